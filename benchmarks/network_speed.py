@@ -7,10 +7,10 @@ from sklearn.preprocessing import scale
 import scvx
 from benchmarks._common import best_time, print_table
 from benchmarks._network_numpy import PlainAdmm
+from scvx._network._problem import make_network_problem
+from scvx._network._systems import Systems
 from scvx.datasets import make_federated_regression, make_step_signal, make_two_lines
 from scvx.losses import RidgeLoss, SquaredLoss
-from scvx.solvers.network._problem import make_network_problem
-from scvx.solvers.network._systems import Systems
 
 ITERATIONS = 100
 WINE = scale(load_wine().data)

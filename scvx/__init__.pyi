@@ -6,7 +6,18 @@ from . import plot as plot
 from . import r_compat as r_compat  # type: ignore[attr-defined, unused-ignore]
 from . import r_random as r_random
 from . import scvxclustr as scvxclustr
+from ._biconvex._bound import biconvex_bound as biconvex_bound
+from ._biconvex._estimator import BiconvexClustering as BiconvexClustering
+from ._biconvex._holdout import biconvex_holdout as biconvex_holdout
+from ._biconvex._tree_cut import dynamic_tree_cut as dynamic_tree_cut
 from ._mirror._result import RList as RList
+from ._network._estimators import NetworkLasso as NetworkLasso
+from ._network._estimators import NetworkTrimmedLasso as NetworkTrimmedLasso
+from ._network._generalized import generalized_trimmed_lasso as generalized_trimmed_lasso
+from ._network._lasso import network_lasso_path as network_lasso_path
+from ._network._operator import exact_penalty_threshold as exact_penalty_threshold
+from ._network._recovery import network_recovery_interval as network_recovery_interval
+from ._network._trimmed import trimmed_lasso_path as trimmed_lasso_path
 from ._warnings import ConvergenceWarning as ConvergenceWarning
 from ._warnings import RQuirkWarning as RQuirkWarning
 from .cvxclustr import AMA_step_size as AMA_step_size
@@ -23,18 +34,13 @@ from .cvxclustr import kernel_weights as kernel_weights
 from .cvxclustr import knn_weights as knn_weights
 from .cvxclustr import weights_graph as weights_graph
 from .diagnostics._as_path import as_path as as_path
-from .diagnostics._biconvex_bound import biconvex_bound as biconvex_bound
 from .diagnostics._bounds import prediction_bound as prediction_bound
 from .diagnostics._bounds import selection_conditions as selection_conditions
 from .diagnostics._certify import certify as certify
 from .diagnostics._degrees_of_freedom import degrees_of_freedom as degrees_of_freedom
-from .diagnostics._network_recovery import network_recovery_interval as network_recovery_interval
 from .diagnostics._recovery import recovery_interval as recovery_interval
 from .diagnostics._sigma import estimate_sigma as estimate_sigma
-from .estimators._biconvex import BiconvexClustering as BiconvexClustering
 from .estimators._convex import ConvexClustering as ConvexClustering
-from .estimators._network import NetworkLasso as NetworkLasso
-from .estimators._network import NetworkTrimmedLasso as NetworkTrimmedLasso
 from .estimators._sparse import SparseConvexClustering as SparseConvexClustering
 from .graph._graph import Graph as Graph
 from .graph._knn import knn_graph as knn_graph
@@ -51,13 +57,7 @@ from .solvers._path import Path as Path
 from .solvers._solve import solve as solve
 from .solvers._solve import solve_n_clusters as solve_n_clusters
 from .solvers._solve import solve_path as solve_path
-from .solvers.biconvex._tree_cut import dynamic_tree_cut as dynamic_tree_cut
-from .solvers.network._generalized import generalized_trimmed_lasso as generalized_trimmed_lasso
-from .solvers.network._lasso import network_lasso_path as network_lasso_path
-from .solvers.network._operator import exact_penalty_threshold as exact_penalty_threshold
-from .solvers.network._trimmed import trimmed_lasso_path as trimmed_lasso_path
 from .tuning._criteria import information_criteria as information_criteria
-from .tuning._holdout import biconvex_holdout as biconvex_holdout
 from .tuning._stability import stability_selection as stability_selection
 
 __version__: str

@@ -22,7 +22,7 @@ HEAVY = {"joblib", "matplotlib", "openpyxl", "pandas", "rdata", "rpy2", "sklearn
 
 # A part of scvx may import the layers below its own, and no other part of its own layer.
 LAYERS = [
-    {"_kernels", "_defaults", "_typing", "_warnings", "_progress"},
+    {"_kernels", "_defaults", "_moved", "_typing", "_warnings", "_progress"},
     {"_agreement", "_labels", "_validation"},
     {"_threads", "_r_sampling"},
     {"graph", "losses", "r_random"},
@@ -31,6 +31,7 @@ LAYERS = [
     {"model", "diagnostics", "cvxclustr", "scvxclustr"},
     {"tuning", "r_compat", "io"},
     {"estimators"},
+    {"_biconvex", "_network"},
     {"plot"},
     {"cli"},
     {"__main__"},

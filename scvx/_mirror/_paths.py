@@ -5,7 +5,6 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from scvx._mirror._arguments import COLUMNS_ARE_SAMPLES, as_method, as_samples_and_weights
-from scvx._mirror._buffers import aligned_copy
 from scvx._mirror._reductions import rotate
 from scvx._mirror._result import RList
 from scvx._mirror._runs import (
@@ -13,6 +12,7 @@ from scvx._mirror._runs import (
     Run,
     Settings,
     adjust_for_ama,
+    aligned_copy,
     path_result,
     run_admm,
     run_ama,

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scvx._labels import first_members, label_equal_rows
-from scvx._mirror._buffers import whole_vectors
-from scvx._mirror._runs import Problem, Run, Settings
+from scvx._mirror._runs import Problem, Run, Settings, whole_vectors
 from scvx._typing import FloatArray
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from scvx._kernels import admm, ama
 from scvx._mirror._arguments import LARGEST_R_INTEGER
-from scvx._mirror._buffers import aligned_copy, aligned_zeros
 from scvx._mirror._graphs import safe_step
 from scvx._mirror._origin import Origin
 from scvx._mirror._pairs import Edges, require_pair_memory, select_pairs
@@ -17,6 +16,8 @@ from scvx._threads import thread_count
 from scvx._typing import FloatArray
 from scvx._validation import as_choice, as_count, as_flag, as_scalar, require_memory
 from scvx._warnings import ConvergenceWarning, RQuirkWarning, warn
+
+_CACHE_LINE, _DOUBLE, _DOUBLES_PER_VECTOR = 64, 8, 4
 
 
 @dataclass(frozen=True)
@@ -194,3 +195,22 @@ def path_result(runs: Sequence[Run], U: list[FloatArray], iters: list[int], call
         iters=np.array(iters),
         call=call,
     )
+
+
+def aligned_zeros(n_rows: int, n_columns: int) -> FloatArray:
+    """A matrix that starts on a cache line. NumPy's large ones do not, which slows a sweep by a quarter."""
+    size = n_rows * n_columns
+    memory = np.zeros(size + _CACHE_LINE // _DOUBLE)
+    start = -memory.ctypes.data % _CACHE_LINE // _DOUBLE
+    return memory[start : start + size].reshape(n_rows, n_columns)
+
+
+def aligned_copy(matrix: FloatArray) -> FloatArray:
+    copy = aligned_zeros(*matrix.shape)
+    copy[...] = matrix
+    return copy
+
+
+def whole_vectors(n_columns: int) -> int:
+    """The next width at which every row is aligned, and not only the first."""
+    return n_columns + -n_columns % _DOUBLES_PER_VECTOR

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scvx._mirror._arguments import COLUMNS_ARE_SAMPLES, as_pair_columns, as_samples
-from scvx._mirror._buffers import aligned_copy
 from scvx._mirror._pairs import Edges, count_pairs, first_pairs, require_pair_memory, select_pairs
 from scvx._mirror._reductions import rotate
 from scvx._mirror._result import RList
@@ -16,6 +15,7 @@ from scvx._mirror._runs import (
     Run,
     Settings,
     adjust_for_ama,
+    aligned_copy,
     run_admm,
     run_ama,
     warn_unless_converged,

@@ -14,12 +14,20 @@ from scvx._mirror._arguments import (
     as_pair_columns,
     as_samples_and_weights,
 )
-from scvx._mirror._buffers import aligned_copy
 from scvx._mirror._graphs import safe_step
 from scvx._mirror._origin import uncentred_columns
 from scvx._mirror._reductions import View, screen
 from scvx._mirror._result import RList
-from scvx._mirror._runs import Problem, Run, Settings, path_result, run_admm, run_ama, warn_unless_converged
+from scvx._mirror._runs import (
+    Problem,
+    Run,
+    Settings,
+    aligned_copy,
+    path_result,
+    run_admm,
+    run_ama,
+    warn_unless_converged,
+)
 from scvx._progress import progress_bar
 from scvx._typing import FloatArray
 from scvx._validation import as_flag, as_grid, as_matrix

@@ -5,8 +5,8 @@ import pytest
 from scipy.sparse import csgraph
 
 from scvx import ConvergenceWarning, biconvex_holdout, knn_graph
+from scvx._biconvex._table import make_table
 from scvx.datasets import make_feature_selection
-from scvx.solvers.biconvex._table import make_table
 
 X = make_feature_selection(100, 3, n_clusters=3, random_state=0).X
 

@@ -8,10 +8,10 @@ from scipy.stats import zscore
 
 from benchmarks import _biconvex_numpy
 from scvx import BiconvexClustering, ConvergenceWarning, Graph, knn_graph
+from scvx._biconvex._affinities import NeighborTracker
+from scvx._biconvex._descent import optimal_weights
+from scvx._biconvex._table import make_table
 from scvx.datasets import make_corners
-from scvx.solvers.biconvex._affinities import NeighborTracker
-from scvx.solvers.biconvex._table import make_table
-from scvx.solvers.biconvex._weights import optimal_weights
 
 
 def corners(seed, n=40, n_noise=5):

@@ -11,10 +11,10 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from scvx import NetworkLasso, NetworkTrimmedLasso
+from scvx._network import _lasso_admm, _trimmed_admm
+from scvx._network._prediction import weber_points
 from scvx.datasets import make_step_signal
 from scvx.losses import RidgeLoss
-from scvx.solvers.network import _convex, _nonconvex
-from scvx.solvers.network._weber import weber_points
 from support.network import chain
 
 BOTH = [NetworkLasso, NetworkTrimmedLasso]
@@ -37,8 +37,8 @@ def regression(request):
 @parametrize_with_checks([NetworkTrimmedLasso(init="separate"), NetworkLasso(tol=1e-3)])
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     """Coarse default grids keep the many fits quick."""
-    monkeypatch.setattr(_nonconvex, "_COMPLETE_STEPS", 8)
-    monkeypatch.setattr(_convex, "_GAMMA_GROWTH", 30)
+    monkeypatch.setattr(_trimmed_admm, "_COMPLETE_STEPS", 8)
+    monkeypatch.setattr(_lasso_admm, "_GAMMA_GROWTH", 30)
     check(estimator)
 
 

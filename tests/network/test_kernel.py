@@ -7,9 +7,9 @@ import pytest
 
 import scvx
 from benchmarks._network_numpy import PlainAdmm
+from scvx._network._problem import make_network_problem
+from scvx._network._systems import Systems
 from scvx.losses import RidgeLoss, SquaredLoss
-from scvx.solvers.network._problem import make_network_problem
-from scvx.solvers.network._systems import Systems
 from support.network import N, chain, make_case
 
 

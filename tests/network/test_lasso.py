@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import scvx
+from scvx._network import _systems
 from scvx.losses import LogisticLoss, RidgeLoss, SmoothLoss
-from scvx.solvers.network import _systems
 from support.network import N, chain, cvxpy_network_lasso, make_case, random_graph
 
 STRONGLY_CONVEX = ["squared", "ridge", "ridge, one row", "logistic", "huber with ridge"]

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from scvx._labels import cluster_means, linked_groups
+from scvx._network._fits import TrimmedFit
+from scvx._network._problem import NetworkProblem, fused_groups, fused_slots, merge_equal_centers
+from scvx._network._systems import Systems
 from scvx._typing import FloatArray, IntArray
 from scvx.losses import SquaredLoss
-from scvx.solvers.network._fits import TrimmedFit
-from scvx.solvers.network._problem import NetworkProblem, fused_groups, fused_slots, merge_equal_centers
-from scvx.solvers.network._systems import Systems
 
 _ITERATIONS_PER_RHO, _PATIENCE = 100, 1000  # Both as in the paper, which stops after the latter.
 _MAX_RAISES, _KEPT_SYSTEMS = 3, 16

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scvx._network._fits import NetworkFit, NetworkPath
+from scvx._network._lasso_admm import LassoSolver
+from scvx._network._problem import make_network_problem
 from scvx._progress import progress_bar
 from scvx._validation import as_count, as_flag, as_grid, as_scalar
 from scvx._warnings import ConvergenceWarning, warn
@@ -14,9 +17,6 @@ from scvx.losses import Loss, SquaredLoss
 from scvx.solvers._driver import MAX_ITER
 from scvx.solvers._fit import Fit
 from scvx.solvers._solve import solve_path
-from scvx.solvers.network._convex import LassoSolver
-from scvx.solvers.network._fits import NetworkFit, NetworkPath
-from scvx.solvers.network._problem import make_network_problem
 
 
 def network_lasso_path(

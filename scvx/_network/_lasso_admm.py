@@ -8,11 +8,11 @@ import numpy as np
 
 from scvx._kernels import network as kernel
 from scvx._labels import cluster_means
+from scvx._network._fits import NetworkFit
+from scvx._network._problem import NetworkProblem, fused_groups, merge_equal_centers
+from scvx._network._systems import Systems
 from scvx._typing import FloatArray, IntArray
 from scvx.losses._blocks import membership
-from scvx.solvers.network._fits import NetworkFit
-from scvx.solvers.network._problem import NetworkProblem, fused_groups, merge_equal_centers
-from scvx.solvers.network._systems import Systems
 
 _FIRST_CHECK, _CHECK_GROWTH = 30, 1.3
 _RHO_RANGE = 1e6

@@ -5,11 +5,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
+from scvx._biconvex._table import Table
 from scvx._kernels import biconvex as kernel
 from scvx._typing import FloatArray, IntArray
 from scvx.graph._graph import Graph
 from scvx.graph._neighbors import nearest_rows, other_than_self
-from scvx.solvers.biconvex._table import Table
 
 _SPARE_CANDIDATES = 10
 _MIN_ROWS_TO_INDEX = 200

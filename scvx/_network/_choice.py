@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from scvx._labels import renumber
+from scvx._network._fits import NetworkFit, TrimmedFit
+from scvx._network._problem import NetworkProblem
 from scvx._typing import FloatArray, IntArray
 from scvx.graph._graph import Graph
 from scvx.losses import Loss
 from scvx.losses._blocks import group_sums
-from scvx.solvers.network._fits import NetworkFit, TrimmedFit
-from scvx.solvers.network._problem import NetworkProblem
 
 _MAX_STRAY_SHARE, _MIN_CLUSTER_SHARE = 0.25, 0.01
 _MAX_CLUSTERS = 20

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from scvx._biconvex._descent import best_descent, column_scales
+from scvx._biconvex._partition import partition, require_dendrogram_memory
+from scvx._biconvex._settings import Settings, make_settings
+from scvx._biconvex._table import Scaling, make_table, widen
+from scvx._biconvex._tree_cut import as_deep_split
 from scvx._labels import label_equal_rows
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_count, as_flag, as_generator
 from scvx.graph._graph import Graph
 from scvx.graph._neighbors import nearest_rows
-from scvx.solvers.biconvex._descent import best_descent
-from scvx.solvers.biconvex._partition import partition, require_dendrogram_memory
-from scvx.solvers.biconvex._settings import Settings, make_settings
-from scvx.solvers.biconvex._table import Scaling, make_table, widen
-from scvx.solvers.biconvex._tree_cut import as_deep_split
-from scvx.solvers.biconvex._weights import column_scales
 
 
 @dataclass(frozen=True, eq=False)

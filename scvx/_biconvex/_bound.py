@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scvx._biconvex._fit import BiconvexFit
 from scvx._labels import cluster_means
 from scvx._typing import FloatArray
 from scvx._validation import as_scalar
@@ -16,7 +17,6 @@ from scvx.diagnostics._plug_ins import Assumptions
 from scvx.diagnostics._summary import assumption_table
 from scvx.graph._graph import Graph
 from scvx.graph._neighbors import squared_edge_lengths
-from scvx.solvers.biconvex._fit import BiconvexFit
 
 
 @dataclass(frozen=True, eq=False, repr=False)

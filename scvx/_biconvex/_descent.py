@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scvx._biconvex._affinities import Affinities, NeighborTracker
+from scvx._biconvex._settings import Settings
+from scvx._biconvex._table import Table, widen
 from scvx._kernels import biconvex as kernel
 from scvx._typing import BoolArray, FloatArray
 from scvx.graph._graph import Graph
-from scvx.solvers.biconvex._affinities import Affinities, NeighborTracker
-from scvx.solvers.biconvex._settings import Settings
-from scvx.solvers.biconvex._table import Table, widen
-from scvx.solvers.biconvex._weights import column_scales, optimal_weights
 
 _EPSILON = np.finfo(float).eps
 
@@ -64,6 +63,25 @@ def descend(table: Table, settings: Settings, weights: FloatArray | None = None)
     return Descent(
         centroids, state.weights, state.affinities, np.array(objectives), change, settings.is_met(change)
     )
+
+
+def optimal_weights(residuals: FloatArray, lam: float) -> FloatArray:
+    """Minimise sum((w^2 + lam w) * residuals) over the simplex, for positive residuals (Theorem 1).
+
+    The solution is max(alpha / residuals - lam, 0) / 2. The features it keeps are those with the smallest
+    residuals, and given their number alpha has a closed form, so one sort replaces the paper's bisection.
+    """
+    ordered = np.sort(residuals)
+    alphas = (2 + lam * np.arange(1, len(ordered) + 1)) / np.cumsum(1 / ordered)
+    alpha = alphas[np.count_nonzero(alphas > lam * ordered) - 1]
+    weights: FloatArray = np.maximum(alpha / residuals - lam, 0)
+    weights /= weights.sum()
+    return weights
+
+
+def column_scales(weights: FloatArray, lam: float) -> FloatArray:
+    """The factor w^2 + lam w of each column in the squared norm that the weights induce."""
+    return weights * (weights + lam)
 
 
 class _State:

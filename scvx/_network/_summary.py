@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from scvx._network._fits import NetworkFit, TrimmedFit
 from scvx._typing import FloatArray, IntArray
 from scvx.diagnostics._summary import Summary, value_table
 from scvx.losses import Loss
-from scvx.solvers.network._fits import NetworkFit, TrimmedFit
 
 
 def summarize_network(

@@ -6,16 +6,16 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scvx._network._fits import NetworkPath, TrimmedFit
+from scvx._network._lasso_admm import LassoSolver
+from scvx._network._problem import NetworkProblem, make_network_problem
+from scvx._network._trimmed_admm import TrimmedSolver, default_ks
 from scvx._progress import progress_bar
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_choice, as_count, as_grid, as_scalar
 from scvx._warnings import ConvergenceWarning, warn
 from scvx.graph._graph import Graph
 from scvx.losses import Loss, SquaredLoss
-from scvx.solvers.network._convex import LassoSolver
-from scvx.solvers.network._fits import NetworkPath, TrimmedFit
-from scvx.solvers.network._nonconvex import TrimmedSolver, default_ks
-from scvx.solvers.network._problem import NetworkProblem, make_network_problem
 
 Start = Literal["auto", "separate", "lasso"] | ArrayLike
 

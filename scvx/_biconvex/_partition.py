@@ -4,12 +4,12 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import cdist
 
+from scvx._biconvex._branches import Distances
+from scvx._biconvex._tree_cut import hybrid_cut
 from scvx._labels import cluster_means, first_members, renumber
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import require_memory
 from scvx._warnings import warn
-from scvx.solvers.biconvex._distances import Distances
-from scvx.solvers.biconvex._tree_cut import hybrid_cut
 
 _USUAL_MIN_SIZE = 20
 _BLOCK_PRODUCTS = 2**26

@@ -8,13 +8,13 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from scvx._biconvex._fit import fit_biconvex
+from scvx._biconvex._settings import MAX_ITER, TOL
 from scvx._labels import cluster_means
 from scvx._typing import BoolArray, IntArray, Seed
 from scvx._warnings import ConvergenceWarning, warn
 from scvx.estimators._base import feature_names, validate_X
 from scvx.graph._graph import Graph
-from scvx.solvers.biconvex._fit import fit_biconvex
-from scvx.solvers.biconvex._settings import MAX_ITER, TOL
 
 if TYPE_CHECKING:
     from scvx.diagnostics._summary import Summary
@@ -159,7 +159,7 @@ class BiconvexClustering(ClusterMixin, SelectorMixin, BaseEstimator):
 
     def summary(self) -> "Summary":
         """The tables "Fit", "Clusters" and "Features"."""
-        from scvx.diagnostics._biconvex_summary import summarize_biconvex
+        from scvx._biconvex._summary import summarize_biconvex
 
         check_is_fitted(self)
         return summarize_biconvex(self._fit, feature_names(self))

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from scvx._biconvex._descent import descend
+from scvx._biconvex._settings import MAX_ITER, TOL, Settings, make_settings
+from scvx._biconvex._table import Table, make_table
 from scvx._progress import progress_bar
 from scvx._typing import BoolArray, FloatArray, Seed
 from scvx._validation import as_flag, as_generator, as_grid, as_matrix, as_scalar
 from scvx._warnings import ConvergenceWarning, warn
 from scvx.graph._graph import Graph
-from scvx.solvers.biconvex._descent import descend
-from scvx.solvers.biconvex._settings import MAX_ITER, TOL, Settings, make_settings
-from scvx.solvers.biconvex._table import Table, make_table
 
 _LAMS_TIMES_P = np.array([0.2, 1, 5, 25])
 _GAMMAS = np.array([0.1, 1, 10, 100])

@@ -6,14 +6,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from scvx._network._generalized_admm import GeneralSolver
+from scvx._network._operator import as_loss, make_operator
+from scvx._network._trimmed import TRIMMED_MAX_ITER, as_ks
 from scvx._progress import progress_bar
 from scvx._typing import BoolArray, FloatArray
 from scvx._validation import as_count, as_grid, as_scalar
 from scvx._warnings import ConvergenceWarning, warn
 from scvx.losses import Loss
-from scvx.solvers.network._general_admm import GeneralSolver
-from scvx.solvers.network._operator import as_loss, make_operator
-from scvx.solvers.network._trimmed import TRIMMED_MAX_ITER, as_ks
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,19 +4,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scvx._labels import label_equal_rows
+from scvx._network._base import NetworkEstimator
+from scvx._network._choice import bic, loss_at_neighbors
+from scvx._network._fits import NetworkFit, NetworkPath
+from scvx._network._lasso import network_lasso_path
+from scvx._network._problem import NetworkProblem
+from scvx._network._task import LossMaker, Task, representatives
+from scvx._network._trimmed import TRIMMED_MAX_ITER, Start, make_trimmed_solver, warn_unsettled
+from scvx._network._trimmed_admm import default_ks
 from scvx._progress import progress_bar
 from scvx._typing import FloatArray, IntArray, Seed
 from scvx._validation import as_count, as_scalar
-from scvx.estimators._network_base import NetworkEstimator
-from scvx.estimators._network_task import LossMaker, Task, representatives
 from scvx.graph._graph import Graph
 from scvx.solvers._driver import MAX_ITER
-from scvx.solvers.network._fits import NetworkFit, NetworkPath
-from scvx.solvers.network._lasso import network_lasso_path
-from scvx.solvers.network._nonconvex import default_ks
-from scvx.solvers.network._problem import NetworkProblem
-from scvx.solvers.network._trimmed import TRIMMED_MAX_ITER, Start, make_trimmed_solver, warn_unsettled
-from scvx.tuning._network_choice import bic, loss_at_neighbors
 
 # An iteration over all pairs costs about (pairs) x (columns + 8); this keeps a path to a few seconds.
 _ITERATION_COST, _MAX_NODES, _NODES_PER_CLUSTER = 500_000, 250, 4

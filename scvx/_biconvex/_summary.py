@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from scvx._biconvex._fit import BiconvexFit
 from scvx._labels import cluster_means
 from scvx._typing import FloatArray
 from scvx.diagnostics._summary import Summary, value_table
-from scvx.solvers.biconvex._fit import BiconvexFit
 
 
 def summarize_biconvex(fit: BiconvexFit, feature_names: list[str]) -> Summary:

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scvx._network._problem import make_network_problem
 from scvx.diagnostics._arguments import as_partition
 from scvx.diagnostics._recovery import RecoveryInterval, interval_from_losses
 from scvx.diagnostics._recovery_terms import ClusterLosses
 from scvx.graph._graph import Graph
 from scvx.losses import Loss
 from scvx.losses._blocks import group_sums
-from scvx.solvers.network._problem import make_network_problem
 
 
 def network_recovery_interval(

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
+from scvx._network._operator import Operator
 from scvx._typing import BoolArray, FloatArray
 from scvx.losses import Loss
-from scvx.solvers.network._operator import Operator
 
 _ITERATIONS_PER_RHO = 100  # As in section 5.4 of the paper.
 # In units of the curvature over the squared length of a row of D.

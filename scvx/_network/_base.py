@@ -13,21 +13,21 @@ from sklearn.utils import ClassifierTags, RegressorTags, Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from scvx._network._choice import Choice, Chooser, classification_bic, variance_ratio
+from scvx._network._fits import NetworkFit, TrimmedFit
+from scvx._network._prediction import row_parameters
+from scvx._network._problem import NetworkProblem, make_network_problem
+from scvx._network._summary import summarize_network
+from scvx._network._task import LossMaker, Task, clustering_task, loss_kind, model_task
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_choice, as_count, as_matrix
 from scvx._warnings import warn
-from scvx.diagnostics._network_summary import summarize_network
 from scvx.diagnostics._summary import Summary
 from scvx.estimators._base import feature_names, validate_X
-from scvx.estimators._network_prediction import row_parameters
-from scvx.estimators._network_task import LossMaker, Task, clustering_task, loss_kind, model_task
 from scvx.graph._graph import Graph
 from scvx.graph._knn import knn_graph
 from scvx.graph._neighbors import nearest_rows
 from scvx.losses import SquaredLoss
-from scvx.solvers.network._fits import NetworkFit, TrimmedFit
-from scvx.solvers.network._problem import NetworkProblem, make_network_problem
-from scvx.tuning._network_choice import Choice, Chooser, classification_bic, variance_ratio
 
 
 class NetworkEstimator(ClusterMixin, BaseEstimator, ABC):

@@ -4,10 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import squareform
 
+from scvx._biconvex._branches import Distances, Forest, Shape
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_choice, as_count, as_flag, as_matrix, as_scalar, as_vector
-from scvx.solvers.biconvex._branches import Forest, Shape
-from scvx.solvers.biconvex._distances import Distances
 
 # The largest core scatter at each deep_split, as a share of the heights between the floor and the cut.
 _MAX_SCATTER = (0.64, 0.73, 0.82, 0.91, 0.95)

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from scvx._kernels import network as kernel
+from scvx._network._problem import NetworkProblem
 from scvx._typing import FloatArray
-from scvx.solvers.network._problem import NetworkProblem
 
 # Any proximal term leaves the solutions unchanged; this share of the curvature keeps the matrix regular.
 _DAMPING = 1e-9
