@@ -5,7 +5,7 @@ neighbour graph of the features that have passed. That graph is rebuilt until no
 """
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from scvx._typing import BoolArray, FloatArray, IntArray
 from scvx.graph._neighbors import nearest_neighbors
@@ -89,9 +89,7 @@ def _standardize(X: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 def _discoveries(p_values: FloatArray, rate: float, limit: int) -> BoolArray:
     """The rule of Benjamini and Hochberg, cut to the ``limit`` smallest."""
-    ordered = np.sort(p_values)
-    passing = ordered[ordered <= rate * np.arange(1, len(ordered) + 1) / len(ordered)]
-    return _smallest(p_values, min(int(np.sum(ordered <= passing.max(initial=-1))), limit))
+    return _smallest(p_values, min(int(np.sum(stats.false_discovery_control(p_values) <= rate)), limit))
 
 
 def _smallest(p_values: FloatArray, count: int) -> BoolArray:
