@@ -6,13 +6,19 @@ from . import plot as plot
 from . import r_compat as r_compat  # type: ignore[attr-defined, unused-ignore]
 from . import r_random as r_random
 from . import scvxclustr as scvxclustr
+from ._biconvex._bound import BiconvexBound as BiconvexBound
 from ._biconvex._bound import biconvex_bound as biconvex_bound
 from ._biconvex._estimator import BiconvexClustering as BiconvexClustering
+from ._biconvex._holdout import Holdout as Holdout
 from ._biconvex._holdout import biconvex_holdout as biconvex_holdout
 from ._biconvex._tree_cut import dynamic_tree_cut as dynamic_tree_cut
 from ._mirror._result import RList as RList
 from ._network._estimators import NetworkLasso as NetworkLasso
 from ._network._estimators import NetworkTrimmedLasso as NetworkTrimmedLasso
+from ._network._fits import NetworkFit as NetworkFit
+from ._network._fits import NetworkPath as NetworkPath
+from ._network._fits import TrimmedFit as TrimmedFit
+from ._network._generalized import GeneralizedFit as GeneralizedFit
 from ._network._generalized import generalized_trimmed_lasso as generalized_trimmed_lasso
 from ._network._lasso import network_lasso_path as network_lasso_path
 from ._network._operator import exact_penalty_threshold as exact_penalty_threshold
@@ -34,12 +40,18 @@ from .cvxclustr import kernel_weights as kernel_weights
 from .cvxclustr import knn_weights as knn_weights
 from .cvxclustr import weights_graph as weights_graph
 from .diagnostics._as_path import as_path as as_path
+from .diagnostics._bounds import PredictionBound as PredictionBound
+from .diagnostics._bounds import TheoremCheck as TheoremCheck
 from .diagnostics._bounds import prediction_bound as prediction_bound
 from .diagnostics._bounds import selection_conditions as selection_conditions
+from .diagnostics._certify import Verdict as Verdict
 from .diagnostics._certify import certify as certify
+from .diagnostics._degrees_of_freedom import DegreesOfFreedom as DegreesOfFreedom
 from .diagnostics._degrees_of_freedom import degrees_of_freedom as degrees_of_freedom
+from .diagnostics._recovery import RecoveryInterval as RecoveryInterval
 from .diagnostics._recovery import recovery_interval as recovery_interval
 from .diagnostics._sigma import estimate_sigma as estimate_sigma
+from .diagnostics._summary import Summary as Summary
 from .estimators._convex import ConvexClustering as ConvexClustering
 from .estimators._sparse import SparseConvexClustering as SparseConvexClustering
 from .graph._graph import Graph as Graph
@@ -58,6 +70,8 @@ from .solvers._solve import solve as solve
 from .solvers._solve import solve_n_clusters as solve_n_clusters
 from .solvers._solve import solve_path as solve_path
 from .tuning._criteria import information_criteria as information_criteria
+from .tuning._minimum import LeastInstability as LeastInstability
+from .tuning._result import Stability as Stability
 from .tuning._stability import stability_selection as stability_selection
 
 __version__: str

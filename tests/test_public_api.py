@@ -58,8 +58,8 @@ def documented(function):
 def is_called_by_users(thing):
     """Results are built by the package, and document Attributes instead."""
     if inspect.isclass(thing):
-        has_fields = hasattr(thing, "__dataclass_fields__") or issubclass(thing, (tuple, dict, Exception))
-        return not has_fields and thing not in (scvx.Path, scvx.RList)
+        has_fields = hasattr(thing, "__dataclass_fields__") or issubclass(thing, (tuple, dict, float, Exception))
+        return not has_fields and thing not in (scvx.Path, scvx.NetworkPath, scvx.RList)
     return callable(thing)
 
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
+
 from scvx._typing import FloatArray, IntArray
 from scvx.solvers._sequence import FitSequence
 
@@ -105,11 +107,16 @@ class TrimmedFit(_Partition):
         return f"{super().__repr__()[:-1]}; a local optimum only)"
 
 
-Item = TypeVar("Item", bound=_Partition)
+Item = TypeVar("Item", bound=NetworkFit | TrimmedFit)
 
 
 class NetworkPath(FitSequence[Item]):
     """A sequence of fits, in the order in which their ``gammas`` or ``ks`` were given."""
+
+    @property
+    def gammas(self) -> FloatArray:
+        """The gamma of each fit. On a path of the trimmed lasso it is K that varies, and these are equal."""
+        return np.array([fit.gamma for fit in self])
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per fit, with all its attributes but the arrays."""
