@@ -12,6 +12,7 @@ from ._biconvex._estimator import BiconvexClustering as BiconvexClustering
 from ._biconvex._holdout import Holdout as Holdout
 from ._biconvex._holdout import biconvex_holdout as biconvex_holdout
 from ._biconvex._tree_cut import dynamic_tree_cut as dynamic_tree_cut
+from ._convergence import ConvergenceWarning as ConvergenceWarning
 from ._mirror._result import RList as RList
 from ._network._estimators import NetworkLasso as NetworkLasso
 from ._network._estimators import NetworkTrimmedLasso as NetworkTrimmedLasso
@@ -24,7 +25,6 @@ from ._network._lasso import network_lasso_path as network_lasso_path
 from ._network._operator import exact_penalty_threshold as exact_penalty_threshold
 from ._network._recovery import network_recovery_interval as network_recovery_interval
 from ._network._trimmed import trimmed_lasso_path as trimmed_lasso_path
-from ._warnings import ConvergenceWarning as ConvergenceWarning
 from ._warnings import RQuirkWarning as RQuirkWarning
 from .cvxclustr import AMA_step_size as AMA_step_size
 from .cvxclustr import compactify_edges as compactify_edges

@@ -22,6 +22,7 @@ HEAVY = {"joblib", "matplotlib", "openpyxl", "pandas", "rdata", "rpy2", "sklearn
 
 # A part of scvx may import the layers below its own, and no other part of its own layer.
 LAYERS = [
+    {"_convergence"},
     {"_kernels", "_defaults", "_moved", "_typing", "_warnings", "_progress"},
     {"_agreement", "_labels", "_validation"},
     {"_threads", "_r_sampling"},
@@ -58,7 +59,8 @@ def documented(function):
 def is_called_by_users(thing):
     """Results are built by the package, and document Attributes instead."""
     if inspect.isclass(thing):
-        has_fields = hasattr(thing, "__dataclass_fields__") or issubclass(thing, (tuple, dict, float, Exception))
+        is_builtin = issubclass(thing, (tuple, dict, float, Exception))
+        has_fields = is_builtin or hasattr(thing, "__dataclass_fields__")
         return not has_fields and thing not in (scvx.Path, scvx.NetworkPath, scvx.RList)
     return callable(thing)
 

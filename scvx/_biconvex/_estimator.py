@@ -1,6 +1,9 @@
 """Biconvex clustering as a scikit-learn estimator."""
 
-from typing import TYPE_CHECKING, Any, Self
+import functools
+from collections.abc import Callable
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, ParamSpec, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +14,33 @@ from sklearn.utils.validation import check_is_fitted
 from scvx._biconvex._fit import fit_biconvex
 from scvx._biconvex._settings import MAX_ITER, TOL
 from scvx._labels import cluster_means
-from scvx._typing import BoolArray, IntArray, Seed
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._typing import BoolArray, FloatArray, IntArray, Seed
+from scvx._warnings import warn, warn_convergence
 from scvx.estimators._base import feature_names, validate_X
 from scvx.graph._graph import Graph
 
 if TYPE_CHECKING:
     from scvx.diagnostics._summary import Summary
+
+Arguments = ParamSpec("Arguments")
+
+
+def _warn_if_lam_is_a_count(init: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """The other estimators take n_clusters first. Only the call shows the slip, and ``clone`` uses names."""
+
+    @functools.wraps(init)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+        init(*args, **kwargs)
+        # A subclass's own __init__ may pass on by position what it was given by name.
+        if len(args) != 2 or "n_clusters" in kwargs or type(args[0]).__init__ is not checked:
+            return
+        if isinstance(lam := args[1], Integral) and int(lam) > 1:
+            warn(
+                f"BiconvexClustering({lam}) sets lam, the penalty on the feature weights. Write "
+                f"n_clusters={lam} for {lam} clusters, or lam={lam} if that is what you mean."
+            )
+
+    return checked
 
 
 class BiconvexClustering(ClusterMixin, SelectorMixin, BaseEstimator):
@@ -34,7 +57,8 @@ class BiconvexClustering(ClusterMixin, SelectorMixin, BaseEstimator):
     Parameters
     ----------
     lam : float, optional
-        Larger values keep fewer features; 0 keeps all. By default min(0.1, 1 / p).
+        Larger values keep fewer features; 0 keeps all. By default min(0.1, 1 / p). Unlike in the other
+        estimators, the first argument is not ``n_clusters``: ``BiconvexClustering(3)`` warns of that.
     gamma : float
         Larger values draw the centroids of neighbours closer.
     n_neighbors : int
@@ -79,7 +103,10 @@ class BiconvexClustering(ClusterMixin, SelectorMixin, BaseEstimator):
     centroids_ : ndarray of shape (n, p)
         In the units of X. A dropped feature is at its mean.
     feature_weights_ : ndarray of shape (p,)
-        0 for a constant column.
+        The w above. 0 for a constant column.
+    feature_importances_ : ndarray of shape (p,)
+        How much each feature matters to the clusters, as in ``SparseConvexClustering``: shares that sum to
+        1, with 0 for a dropped feature, or all 0 if no feature is used. Here they equal ``feature_weights_``.
     graph_ : Graph
         The last affinities, phi_ij + phi_ji, ready for ``scvx.solve``.
     linkage_ : ndarray of shape (n - 1, 4)
@@ -97,6 +124,7 @@ class BiconvexClustering(ClusterMixin, SelectorMixin, BaseEstimator):
     n_init: int = 1
     random_state: Seed = None
 
+    @_warn_if_lam_is_a_count
     def __init__(
         self,
         lam: float | None = None,
@@ -144,13 +172,18 @@ class BiconvexClustering(ClusterMixin, SelectorMixin, BaseEstimator):
         self.objective_history_, self.n_iter_ = fit.objectives, len(fit.objectives)
         self.converged_ = fit.converged
         if not fit.converged and self.tol is not None:
-            warn(
+            warn_convergence(
                 f"Biconvex clustering stopped at max_iter = {self.n_iter_} with a change of {fit.change:.2g} "
                 f"per iteration, above tol = {self.tol:g}; raise max_iter, or set tol=None to stop there "
-                "on purpose",
-                ConvergenceWarning,
+                "on purpose"
             )
         return self
+
+    @property
+    def feature_importances_(self) -> FloatArray:
+        """How much each feature matters to the clusters: shares that sum to 1, with 0 for a dropped one."""
+        check_is_fitted(self)
+        return self._fit.weights.copy()
 
     def predict(self, X: ArrayLike) -> IntArray:
         """Give each row the label of the fitted row nearest to it in the learned norm."""

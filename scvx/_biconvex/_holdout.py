@@ -14,7 +14,7 @@ from scvx._biconvex._table import Table, make_table
 from scvx._progress import progress_bar
 from scvx._typing import BoolArray, FloatArray, Seed
 from scvx._validation import as_flag, as_generator, as_grid, as_matrix, as_scalar
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 from scvx.graph._graph import Graph
 
 _LAMS_TIMES_P = np.array([0.2, 1, 5, 25])
@@ -132,10 +132,9 @@ def biconvex_holdout(
     scores.insert(3, "excess_se", [np.std(loss - losses[best]) / np.sqrt(len(loss)) for loss in losses])
     result = Holdout(scores, best, float(np.mean(truth**2)), held_out)
     if tol is not None and not scores["converged"].iloc[result.best_index]:
-        warn(
+        warn_convergence(
             f"The fit at the chosen lam = {result.lam:.4g} and gamma = {result.gamma:.4g} stopped at "
-            f"max_iter = {max_iter}; see the column 'converged', and raise max_iter",
-            ConvergenceWarning,
+            f"max_iter = {max_iter}; see the column 'converged', and raise max_iter"
         )
     return result
 

@@ -15,7 +15,7 @@ from scvx._mirror._result import RList, describe
 from scvx._threads import thread_count
 from scvx._typing import FloatArray
 from scvx._validation import as_choice, as_count, as_flag, as_scalar, require_memory
-from scvx._warnings import ConvergenceWarning, RQuirkWarning, warn
+from scvx._warnings import RQuirkWarning, warn, warn_convergence
 
 _CACHE_LINE, _DOUBLE, _DOUBLES_PER_VECTOR = 64, 8, 4
 
@@ -179,10 +179,9 @@ def adjust_for_ama(problem: Problem, settings: Settings) -> Settings:
 def warn_unless_converged(runs: Sequence[Run], gammas: FloatArray, name: str = "gamma") -> None:
     stopped = np.flatnonzero([not run.converged for run in runs])
     if len(stopped):
-        warn(
+        warn_convergence(
             f"Stopped at max_iter = {runs[stopped[0]].passes} before meeting the tolerance, for "
-            f"{name} = {describe(gammas[stopped])}; raise max_iter",
-            ConvergenceWarning,
+            f"{name} = {describe(gammas[stopped])}; raise max_iter"
         )
 
 

@@ -12,7 +12,7 @@ from scvx._network._trimmed import TRIMMED_MAX_ITER, as_ks
 from scvx._progress import progress_bar
 from scvx._typing import BoolArray, FloatArray
 from scvx._validation import as_count, as_grid, as_scalar
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 from scvx.losses import Loss
 
 
@@ -127,9 +127,8 @@ def generalized_trimmed_lasso(
         objective = float(loss._value(point).sum()) + (strength * penalty if penalty else 0.0)
         fits[k] = GeneralizedFit(point, support, k, objective, converged, n_iter)
     if missed := [k for k, fit in fits.items() if not fit.converged]:
-        warn(
+        warn_convergence(
             f"The generalized trimmed lasso missed tol={tol:g} in max_iter={max_iter} iterations at "
-            f"{len(missed)} value(s) of K, first at {missed[0]}. Raise max_iter or tol.",
-            ConvergenceWarning,
+            f"{len(missed)} value(s) of K, first at {missed[0]}. Raise max_iter or tol."
         )
     return [fits[k] for k in values]

@@ -11,7 +11,7 @@ from scvx._network._lasso_admm import LassoSolver
 from scvx._network._problem import make_network_problem
 from scvx._progress import progress_bar
 from scvx._validation import as_count, as_flag, as_grid, as_scalar
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 from scvx.graph._graph import Graph
 from scvx.losses import Loss, SquaredLoss
 from scvx.solvers._driver import MAX_ITER
@@ -103,8 +103,7 @@ def _warn_unconverged(fits: Iterable[NetworkFit], tol: float) -> None:
     if failed:
         first = failed[0]
         measure = f"residual {first.residual:.1e}" if math.isnan(first.gap) else f"gap {first.gap:.1e}"
-        warn(
+        warn_convergence(
             f"The network lasso missed tol = {tol:g} at {len(failed)} gamma(s), first at "
-            f"{first.gamma:.6g} with {measure}; raise max_iter, or standardize the columns.",
-            ConvergenceWarning,
+            f"{first.gamma:.6g} with {measure}; raise max_iter, or standardize the columns."
         )

@@ -12,7 +12,7 @@ from scipy import sparse
 from scvx._network._task import Task, as_node_ids
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_matrix, as_vector
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 from scvx.graph._neighbors import nearest_rows
 from scvx.losses._blocks import membership
 
@@ -90,7 +90,7 @@ def _medians(anchors: FloatArray, shares: FloatArray) -> FloatArray:
         stepped = _step(points[active], anchors[active], shares[active])
         moving = np.abs(stepped - points[active]).max(axis=1) > enough[active]
         points[active], active = stepped, active[moving]
-    warn(f"The geometric median of {len(active)} new node(s) did not settle.", ConvergenceWarning)
+    warn_convergence(f"The geometric median of {len(active)} new node(s) did not settle.")
     return points
 
 

@@ -13,7 +13,7 @@ from scvx._network._trimmed_admm import TrimmedSolver, default_ks
 from scvx._progress import progress_bar
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_choice, as_count, as_grid, as_scalar
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 from scvx.graph._graph import Graph
 from scvx.losses import Loss, SquaredLoss
 
@@ -100,11 +100,10 @@ def make_trimmed_solver(
 def warn_unsettled(fits: Iterable[TrimmedFit]) -> None:
     failed = [fit for fit in fits if not (fit.converged and fit.feasible)]
     if failed:
-        warn(
+        warn_convergence(
             f"The trimmed lasso did not settle at {len(failed)} value(s) of K, first at {failed[0].k}, and "
             f"{sum(not fit.feasible for fit in failed)} of those fits cut more than K edges. See each fit's "
-            "converged and feasible; a larger max_iter, rho or gamma may help.",
-            ConvergenceWarning,
+            "converged and feasible; a larger max_iter, rho or gamma may help."
         )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from scvx._typing import FloatArray
 from scvx._validation import as_matrix, as_scalar
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 from scvx.graph._graph import Graph
 from scvx.solvers._driver import MAX_ITER, Solver, make_settings
 from scvx.solvers._fit import Fit
@@ -115,10 +115,9 @@ def certify(
             break
         tol = max(min(_SLACK * verdict.gap, fit.gap) / 2, _LAST_TOL)
     if not verdict.tight:
-        warn(
+        warn_convergence(
             f"The gap of {verdict.gap:.2g} holds, but may be over 10% too large: in max_iter={max_iter} "
-            f"iterations the reference solution reached a gap of only {fit.gap:.2g}. Raise max_iter.",
-            ConvergenceWarning,
+            f"iterations the reference solution reached a gap of only {fit.gap:.2g}. Raise max_iter."
         )
     return verdict
 

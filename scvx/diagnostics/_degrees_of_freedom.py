@@ -8,7 +8,7 @@ from scvx._labels import first_members, linked_groups
 from scvx._mirror._result import RList
 from scvx._typing import BoolArray, FloatArray, IntArray, Seed
 from scvx._validation import as_choice, as_count, as_flag, as_generator, require_memory
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 from scvx.diagnostics._arguments import as_fit
 from scvx.diagnostics._hessian import fusion_tolerance, hessian_at, pulling_edges
 from scvx.diagnostics._trace import cheapest_exact_method, stochastic_trace
@@ -74,10 +74,7 @@ def degrees_of_freedom(
     if reason := why_unavailable(fit.problem):
         raise ValueError(reason)
     if not fit.converged:
-        warn(
-            f"fit has not converged (gap {fit.gap:.1e}): its degrees of freedom are unreliable",
-            ConvergenceWarning,
-        )
+        warn_convergence(f"fit has not converged (gap {fit.gap:.1e}): its degrees of freedom are unreliable")
 
     fit = _refined(fit)
     kept, shrinkage = _kept_features(fit)

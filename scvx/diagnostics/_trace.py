@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from scvx._typing import FloatArray
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 from scvx.diagnostics._hessian import Hessian
 
 _TYPICAL_KERNEL_RANK = 15
@@ -131,9 +131,6 @@ def _quadratic_forms(
         operator, flat, rtol=0, atol=np.sqrt(bias * count), maxiter=_MAX_CG_STEPS, M=preconditioner
     )
     if unfinished:
-        warn(
-            f"the stochastic trace did not converge in {_MAX_CG_STEPS} steps and may be too low",
-            ConvergenceWarning,
-        )
+        warn_convergence(f"the stochastic trace did not converge in {_MAX_CG_STEPS} steps and may be too low")
     forms: FloatArray = (solution * (2 * flat - multiply(solution))).reshape(probes.shape).sum(axis=0)
     return forms

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_matrix
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 from scvx.losses._blocks import group_sums, membership, multiply, pseudo_inverse
 
 _REFIT_TOLERANCE, _REFIT_MAX_ITER = 1e-10, 50_000
@@ -78,10 +78,9 @@ class Loss(ABC):
             uphill = np.sum(slopes * (centers - previous), axis=1, keepdims=True) > 0
             ages = np.where(uphill, 0, ages + 1)
             ahead = centers + ages / (ages + 3) * (centers - previous)
-        warn(
+        warn_convergence(
             f"A cluster's loss did not reach its minimum in {_REFIT_MAX_ITER:,} steps. It may have none, or "
-            "smoothness may be wrong; a ridge term helps.",
-            ConvergenceWarning,
+            "smoothness may be wrong; a ridge term helps."
         )
         return centers
 

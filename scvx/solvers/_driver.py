@@ -10,7 +10,7 @@ from scvx._kernels import duality, forest
 from scvx._threads import thread_count
 from scvx._typing import FloatArray
 from scvx._validation import as_choice, as_count, as_flag, as_scalar, require_memory
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 from scvx.solvers._admm import Admm
 from scvx.solvers._ascent import Ama, Multilevel
 from scvx.solvers._certificate import Certificate, certify
@@ -165,8 +165,7 @@ def warn_unconverged(fits: Sequence[Fit], settings: Settings) -> None:
     if missed:
         worst = max(missed, key=lambda fit: fit.gap)
         which = "The fit" if len(fits) == 1 else f"{len(missed)} of {len(fits)} fits"
-        warn(
+        warn_convergence(
             f"{which} missed tol={settings.tol:g} in max_iter={settings.max_iter} iterations: the gap is "
-            f"{worst.gap:.2g} at gamma={worst.gamma:g}. Raise max_iter or tol.",
-            ConvergenceWarning,
+            f"{worst.gap:.2g} at gamma={worst.gamma:g}. Raise max_iter or tol."
         )

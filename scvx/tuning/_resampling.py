@@ -14,7 +14,7 @@ from scvx._progress import progress_bar
 from scvx._threads import thread_count
 from scvx._typing import Seed
 from scvx._validation import as_choice, as_count
-from scvx._warnings import ConvergenceWarning, warn
+from scvx._warnings import warn_convergence
 
 Score = TypeVar("Score")
 _thread_pools = cache(ThreadpoolController)
@@ -72,7 +72,6 @@ def run_pairs(
 def warn_missed(missed: int, total: int) -> None:
     """One warning for all the fits that missed their tolerance."""
     if missed:
-        warn(
-            f"{missed} of the {total} fits of stability selection missed tol. Raise max_iter or tol.",
-            ConvergenceWarning,
+        warn_convergence(
+            f"{missed} of the {total} fits of stability selection missed tol. Raise max_iter or tol."
         )

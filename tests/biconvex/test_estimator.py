@@ -1,11 +1,15 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.cluster.hierarchy import is_valid_linkage
 from scipy.stats import zscore
+from sklearn.base import clone
 from sklearn.datasets import make_blobs
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import adjusted_rand_score
+from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from benchmarks._common import load_table
@@ -97,7 +101,7 @@ def test_summary_and_feature_names():
     np.testing.assert_allclose(features["sd"], X.std(ddof=0))
     radii = (residuals[["a", "b"]] ** 2).sum(axis=1).groupby(model.labels_).mean() ** 0.5
     np.testing.assert_allclose(summary["Clusters"].sort_index()["rms radius"], radii)
-    assert "One feature has nearly all" in BiconvexClustering(50).fit(X).summary().as_text()
+    assert "One feature has nearly all" in BiconvexClustering(lam=50).fit(X).summary().as_text()
     with pytest.raises(NotFittedError):
         BiconvexClustering().summary()
 
@@ -113,3 +117,35 @@ def test_generators():
     np.testing.assert_array_equal(X, make_feature_selection(random_state=0).X)
     with pytest.raises(ValueError, match="n_noise"):
         make_corners(n_noise=-1)
+
+
+def test_feature_importances_are_shares_that_favour_the_informative_features():
+    X, _, informative = make_feature_selection(120, 30, n_clusters=3, random_state=0)
+    model = BiconvexClustering(0.2).fit(np.column_stack([X, np.ones(len(X))]))
+    importances = model.feature_importances_
+    assert importances.sum() == pytest.approx(1)
+    np.testing.assert_array_equal(np.sign(importances), [*informative, 0])
+    np.testing.assert_array_equal(BiconvexClustering().fit(np.ones((5, 2))).feature_importances_, [0, 0])
+    assert not hasattr(BiconvexClustering(), "feature_importances_")
+
+
+@pytest.mark.parametrize("count", [3, np.int64(3)])
+def test_a_count_in_the_place_of_lam_warns_once_at_the_call(count):
+    with pytest.warns(UserWarning, match="Write n_clusters=3 for 3 clusters, or lam=3") as caught:
+        model = BiconvexClustering(count, n_neighbors=4)
+    assert [one.filename for one in caught] == [__file__]
+    for copy in (clone(model), pickle.loads(pickle.dumps(model))):
+        assert (copy.fit(make_corners(40, 2, random_state=0).X).lam_, copy.n_clusters) == (3, None)
+
+
+def test_a_lam_that_is_meant_does_not_warn():
+    class Subclass(BiconvexClustering):
+        def __init__(self, lam=None):
+            super().__init__(lam)
+
+    models = [BiconvexClustering(lam) for lam in (0, 1, 3.0)]
+    models += [BiconvexClustering(lam=3), BiconvexClustering(3, 10), BiconvexClustering(3, n_clusters=2)]
+    assert [model.lam for model in [*models, Subclass(lam=3)]] == [0, 1, 3, 3, 3, 3, 3]
+    X, y, _ = make_corners(40, 2, random_state=0)
+    search = GridSearchCV(BiconvexClustering(), {"lam": [2, 3]}, scoring="adjusted_rand_score", cv=2)
+    assert search.fit(X, y).best_estimator_.lam_ in (2, 3)
