@@ -39,7 +39,7 @@ def compare(
     -------
     pandas.DataFrame
         A row for each field but ``call``, or one row "value". Its columns are ``shape`` and ``r_shape``;
-        ``max_abs_diff``; ``max_rel_diff``, the largest |ours - R's| / (1 + |R's|); and ``match``.
+        ``max_abs_diff``; ``max_rel_diff``, the largest ``|ours - R's| / (1 + |R's|)``; and ``match``.
     """
     name = as_choice(getattr(function, "__name__", function), "function", sorted(MIRRORS))
     mirror, package = MIRRORS[name]

@@ -55,9 +55,20 @@ def original(mirror: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
     call_r.__name__ = call_r.__qualname__ = name
     call_r.__module__ = "scvx.r_compat"
-    call_r.__doc__ = f"Call R's own function, with the arguments and the result of `scvx.{name}`."
+    call_r.__doc__ = _describe(mirror)
     call_r.__signature__ = signature  # type: ignore[attr-defined]
     return call_r
+
+
+def _describe(mirror: Callable[..., Any]) -> str:
+    name = mirror.__name__
+    return f"""Call R's own ``{_R_NAMES.get(name, name)}``, and return its result in the types of the mirror.
+
+Parameters
+----------
+{", ".join(inspect.signature(mirror).parameters)}
+    As in `scvx.{name}`.
+"""
 
 
 def _call(name: str, bound: inspect.BoundArguments) -> Any:

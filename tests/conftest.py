@@ -13,6 +13,10 @@ def data_folder():
     return Path(folder)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--refresh-pages", action="store_true", help="rewrite the output and figures in docs/")
+
+
 def pytest_configure(config):
     config.addinivalue_line("markers", "requires_r(*packages): skip without R, rpy2 and these R packages")
 

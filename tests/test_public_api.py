@@ -1,9 +1,6 @@
-"""Every public name imports and is documented, and imports inside the package point one way."""
+"""Importing scvx loads nothing heavy, and imports inside the package point one way."""
 
 import ast
-import importlib
-import inspect
-import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -14,10 +11,6 @@ import pytest
 import scvx
 
 ROOT = Path(__file__).resolve().parents[1]
-REFERENCE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-SUBMODULES = ["cvxclustr", "datasets", "io", "losses", "plot", "r_compat", "r_random", "scvxclustr"]
-MODULES = [scvx, *(importlib.import_module(f"scvx.{name}") for name in SUBMODULES)]
-PUBLIC = {f"{module.__name__}.{name}": (module, name) for module in MODULES for name in module.__all__}
 HEAVY = {"joblib", "matplotlib", "openpyxl", "pandas", "rdata", "rpy2", "sklearn", "statsmodels", "tqdm"}
 
 # A part of scvx may import the layers below its own, and no other part of its own layer.
@@ -38,31 +31,6 @@ LAYERS = [
     {"__main__"},
 ]
 HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
-
-
-def arguments(function):
-    return set(inspect.signature(function).parameters) - {"self"}
-
-
-def documented(function):
-    """The names under Parameters, and the arguments it shares with a function of which it says "See"."""
-    text = inspect.getdoc(function)
-    section = re.search(r"^Parameters\n-+\n(.*?)(?=^\w[\w ]*\n-+$|\Z)", text, re.MULTILINE | re.DOTALL)
-    entries = re.findall(r"^\*{0,2}(\w+(?:,\s+\*{0,2}\w+)*)(?: : .*)?$", section[1] if section else "", re.M)
-    names = set(re.findall(r"\w+", " ".join(entries)))
-    for sentence in re.findall(r"See (`.*?) for the", text):
-        for other in re.findall(r"`(\w+)`", sentence):
-            names |= documented(getattr(scvx, other)) & arguments(function)
-    return names
-
-
-def is_called_by_users(thing):
-    """Results are built by the package, and document Attributes instead."""
-    if inspect.isclass(thing):
-        is_builtin = issubclass(thing, (tuple, dict, float, Exception))
-        has_fields = is_builtin or hasattr(thing, "__dataclass_fields__")
-        return not has_fields and thing not in (scvx.Path, scvx.NetworkPath, scvx.RList)
-    return callable(thing)
 
 
 @pytest.fixture(scope="module")
@@ -93,47 +61,6 @@ def wrong_way(module, tree):
     homes = (getattr(getattr(scvx, name[5:], None), "__module__", name) for name in imports(module, tree))
     parts = {home.split(".")[1] for home in homes} - {own, "__version__"}
     return sorted(part for part in parts if HEIGHT[part] >= HEIGHT[own])
-
-
-@pytest.mark.parametrize("dotted", PUBLIC)
-def test_public_name_is_documented(dotted):
-    module, name = PUBLIC[dotted]
-    thing = getattr(module, name)
-    assert thing.__doc__
-    assert re.search(rf"`(scvx\.)?{name}[`(]", REFERENCE), "add it to docs/api.md"
-    if is_called_by_users(thing) and module.__name__ != "scvx.r_compat":
-        assert documented(thing) == arguments(thing)
-
-
-@pytest.mark.parametrize("name", ["compare", "parity_report", "to_r"])
-def test_the_bridge_documents_its_own_functions(name):
-    function = getattr(scvx.r_compat, name)
-    assert documented(function) == arguments(function)
-
-
-def test_public_methods_have_docstrings():
-    classes = {thing for module, name in PUBLIC.values() if inspect.isclass(thing := getattr(module, name))}
-    missing = {
-        f"{owner.__name__}.{name}"
-        for public in classes
-        for owner in public.__mro__
-        if owner.__module__.startswith("scvx")
-        for name, member in vars(owner).items()
-        if not name.startswith("_")
-        and (inspect.isroutine(member) or isinstance(member, property))
-        and not inspect.getdoc(getattr(owner, name))
-    }
-    assert missing == set()
-
-
-def test_the_reference_lists_only_real_names_and_arguments():
-    things = {name: getattr(module, name) for module, name in reversed(PUBLIC.values())}
-    calls = re.findall(r"^\| `(\w+)\((.*?)\)`", REFERENCE, re.MULTILINE)
-    assert calls
-    for name, listed in calls:
-        shown = re.findall(r"(?:^|, )\**(\w+)", listed)
-        assert shown == list(inspect.signature(things[name]).parameters)[: len(shown)], name
-        assert listed.endswith("...") or len(shown) == len(arguments(things[name])), name
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ class BiconvexBound(TheoremCheck):
     noise_bound : float
         M, as given or estimated.
     bound : float
-        On |centroids - true means|_w^2 / (2 n p), in the learned norm.
+        On ``|centroids - true means|_w^2 / (2 n p)``, in the learned norm.
     error : float
         That error, or NaN without the true means.
     """

@@ -50,7 +50,7 @@ class BiconvexClustering(ClusterMixin, SelectorMixin, BaseEstimator):
 
         sum_l (w_l^2 + lam w_l) |x_.l - mu_.l|^2 + gamma sum_ij phi_ij |mu_i - mu_j|^2
 
-    where phi_ij = exp(-|x_i - x_j|_w^2 / p) if j is a neighbour of i in the weighted norm, and 0 if not.
+    where phi_ij = ``exp(-|x_i - x_j|_w^2 / p)`` if j is a neighbour of i in the weighted norm, and 0 if not.
     It is not convex: the result depends on the start, and on the order of the rows. Centroids
     draw together without meeting, so the labels come from cutting their dendrogram.
 
@@ -96,9 +96,9 @@ class BiconvexClustering(ClusterMixin, SelectorMixin, BaseEstimator):
     ----------
     labels_ : ndarray of shape (n,)
     n_clusters_ : int
-    cluster_centers_ : ndarray of shape (n_clusters_, p)
+    cluster_centers_ : ndarray of shape (n_clusters, p)
         The mean centroid of each cluster.
-    cluster_means_ : ndarray of shape (n_clusters_, p)
+    cluster_means_ : ndarray of shape (n_clusters, p)
         The mean of each cluster's rows, without shrinkage.
     centroids_ : ndarray of shape (n, p)
         In the units of X. A dropped feature is at its mean.
@@ -111,7 +111,7 @@ class BiconvexClustering(ClusterMixin, SelectorMixin, BaseEstimator):
         The last affinities, phi_ij + phi_ji, ready for ``scvx.solve``.
     linkage_ : ndarray of shape (n - 1, 4)
         The dendrogram of the centroids, in SciPy's format.
-    objective_history_ : ndarray of shape (n_iter_,)
+    objective_history_ : ndarray of shape (n_iter,)
     lam_ : float
     n_iter_ : int
     converged_ : bool

@@ -35,7 +35,11 @@ def cvxclust(
     *,
     r_quirks: bool = True,
 ) -> RList:
-    """Minimise 1/2 |X - U|^2 + gamma sum_l w_l |u_i - u_j| for each gamma, starting each from the last.
+    """Solve convex clustering for each gamma, as R's ``cvxclust`` does.
+
+    Each fit starts from the one before, and minimises over the centroids U, with columns u_i::
+
+        1/2 |X - U|^2 + gamma sum_l w_l |u_i - u_j|
 
     Parameters
     ----------
@@ -85,7 +89,18 @@ def cvxclust_path_ama(
     *,
     r_quirks: bool = True,
 ) -> RList:
-    """The clustering path by AMA. See `cvxclust` for the arguments and the result."""
+    """The clustering path by AMA.
+
+    Parameters
+    ----------
+    X, w, gamma, nu, tol, max_iter, type, accelerate, r_quirks
+        As in `cvxclust`.
+
+    Returns
+    -------
+    RList
+        As from `cvxclust`.
+    """
     settings = Settings.checked(nu, type, accelerate, max_iter, r_quirks, tol=tol)
     problem, gammas = _read_problem(X, w, gamma, "ama")
     settings = adjust_for_ama(problem, settings)
@@ -105,14 +120,21 @@ def cvxclust_path_admm(
     *,
     r_quirks: bool = True,
 ) -> RList:
-    """The clustering path by ADMM. See `cvxclust` for the other arguments and the result.
+    """The clustering path by ADMM.
 
     Parameters
     ----------
+    X, w, gamma, nu, max_iter, type, accelerate
+        As in `cvxclust`.
     tol_abs, tol_rel : float
         Absolute and relative tolerance on the primal and dual residuals.
     r_quirks : bool
         Changes nothing: R has no known defect here.
+
+    Returns
+    -------
+    RList
+        As from `cvxclust`.
     """
     settings = Settings.checked(nu, type, accelerate, max_iter, r_quirks, tol_abs=tol_abs, tol_rel=tol_rel)
     problem, gammas = _read_problem(X, w, gamma, "admm")

@@ -44,10 +44,12 @@ def cvxclust_ama(
     *,
     r_quirks: bool = True,
 ) -> RList:
-    """One run of AMA. See `cvxclust` for the other arguments.
+    """One run of AMA, for a single gamma.
 
     Parameters
     ----------
+    X, gamma, nu, type, max_iter, tol, accelerate, r_quirks
+        As in `cvxclust`.
     Lambda : array_like of shape (p, m)
         The multipliers to start from.
     ix, M1, M2, s1, s2 : array_like
@@ -89,10 +91,14 @@ def cvxclust_admm(
     *,
     r_quirks: bool = True,
 ) -> RList:
-    """One run of ADMM. See `cvxclust_ama` and `cvxclust_path_admm` for the other arguments.
+    """One run of ADMM, for a single gamma.
 
     Parameters
     ----------
+    X, Lambda, ix, M1, M2, s1, s2, w, gamma, nu, max_iter, type, accelerate
+        As in `cvxclust_ama`.
+    tol_abs, tol_rel : float
+        As in `cvxclust_path_admm`.
     r_quirks : bool
         R's update is right only if ``ix`` lists all pairs. False adds any that are missing, with weight 0.
 

@@ -57,7 +57,11 @@ def scvxclust(
     *,
     r_quirks: bool = True,
 ) -> RList:
-    """Minimise 1/2 |X - A|^2 + Gamma1 sum_l w_l |A_i - A_j| + Gamma2 sum_j u_j |a_j|_2 for each Gamma1.
+    """Solve sparse convex clustering for each Gamma1, as R's ``scvxclust`` does.
+
+    Minimise over the centroids A, with rows A_i and columns a_j::
+
+        1/2 |X - A|^2 + Gamma1 sum_l w_l |A_i - A_j| + Gamma2 sum_j u_j |a_j|_2
 
     Parameters
     ----------

@@ -21,7 +21,7 @@ _SCIPY_NAMES = {"maximum": "chebyshev", "manhattan": "cityblock"}
 
 
 def kernel_weights(X: ArrayLike, phi: float = 1) -> FloatArray:
-    """Gaussian weights exp(-phi |x_i - x_j|^2) on all pairs.
+    """Gaussian weights ``exp(-phi |x_i - x_j|^2)`` on all pairs.
 
     Parameters
     ----------

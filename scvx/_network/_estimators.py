@@ -56,7 +56,7 @@ class NetworkLasso(NetworkEstimator):
     labels_ : ndarray
         The cluster of each row or, after a fit with y, of each node.
     n_clusters_ : int
-    cluster_centers_ : ndarray of shape (n_clusters_, n_parameters)
+    cluster_centers_ : ndarray of shape (n_clusters, n_parameters)
         An intercept comes last.
     centroids_, coef_, intercept_ : ndarray
         One entry for each of ``labels_``; the last two after a fit with y.
@@ -173,7 +173,7 @@ class NetworkTrimmedLasso(NetworkEstimator):
     fit_ : TrimmedFit
         The solution on ``graph_``, which says whether it is ``feasible``. In its ``labels`` the strays are
         still apart.
-    cluster_centers_ : ndarray of shape (n_clusters_, n_parameters)
+    cluster_centers_ : ndarray of shape (n_clusters, n_parameters)
         The minimizer of each cluster's loss. An intercept comes last.
     labels_, n_clusters_, centroids_, coef_, intercept_, nodes_, node_ids_, gamma_, graph_, path_
         As in ``NetworkLasso``.

@@ -49,8 +49,8 @@ class NetworkFit(_Partition):
     objective : float
         The objective at ``centroids``.
     gap : float
-        (primal - dual) / |primal|, a bound on the relative excess of ``objective``. NaN unless every f_i is
-        strongly convex.
+        ``(primal - dual) / |primal|``, a bound on the relative excess of ``objective``. NaN unless every
+        f_i is strongly convex.
     residual : float
         The larger relative violation of the two optimality conditions, stationarity and complementarity.
         It bounds nothing. NaN for the squared loss, which always has a gap.

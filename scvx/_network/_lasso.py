@@ -29,7 +29,7 @@ def network_lasso_path(
     keep_dual: bool = False,
     progress: bool | None = None,
 ) -> NetworkPath[NetworkFit]:
-    """Minimise sum_i f_i(x_i) + gamma * sum over edges of w_ij |x_i - x_j|_2 for each gamma.
+    """Minimise sum_i f_i(x_i) + gamma * sum over edges of ``w_ij |x_i - x_j|_2`` for each gamma.
 
     This is the network lasso of Hallac, Leskovec and Boyd (2015). The squared loss goes to
     ``scvx.solve_path``, other quadratic losses to ADMM, and the rest to proximal ADMM.

@@ -38,7 +38,7 @@ def trimmed_lasso_path(
     """Minimise sum_i f_i(x_i) subject to at most K edges having x_i != x_j, for each K.
 
     This is the network trimmed lasso of Yagishita and Gotoh (2024): ADMM on the loss plus gamma times the
-    sum of all but the K longest |x_i - x_j|_2. The problem is not convex. Each fit is a local optimum at
+    sum of all but the K longest ``|x_i - x_j|_2``. The problem is not convex. Each fit is a local optimum at
     best and depends on the fits before it, so reach a small K on a dense graph through many larger ones.
 
     Parameters

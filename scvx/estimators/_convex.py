@@ -53,9 +53,9 @@ class ConvexClustering(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Fusion
     strays_ : boolean ndarray of shape (n,)
     centroids_ : ndarray of shape (n, p)
         The solution A.
-    cluster_centers_ : ndarray of shape (n_clusters_, p)
+    cluster_centers_ : ndarray of shape (n_clusters, p)
         The centroid of each cluster, which the penalty shrinks towards the others.
-    cluster_means_ : ndarray of shape (n_clusters_, p)
+    cluster_means_ : ndarray of shape (n_clusters, p)
         The mean of each cluster's rows, without shrinkage.
     gamma_ : float
     graph_ : Graph
@@ -111,7 +111,7 @@ class ConvexClustering(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Fusion
 
         Returns
         -------
-        ndarray of shape (n, n_clusters_)
+        ndarray of shape (n, n_clusters)
         """
         distances: FloatArray = cdist(validate_X(self, X, fitting=False), self.cluster_means_)
         return distances

@@ -36,7 +36,7 @@ class SparseConvexClustering(SelectorMixin, FusionClustering):
         The factors u. "markers" favours the features that pass the screen or, if over 100 do, the 100 that
         best separate clusters. Their u is their standard deviation, and that of the others is just enough
         to drop them at the default gamma2. "screened" favours the most correlated ones instead, up to 500
-        or more. "adaptive" is the paper's 1 / |a_j| from the fit with gamma2 = 0, rescaled to sum to
+        or more. "adaptive" is the paper's ``1 / |a_j|`` from the fit with gamma2 = 0, rescaled to sum to
         1 / sqrt(n). An array is used as it is.
     n_neighbors : int, optional
         The neighbours of each row in the graph. By default between 8 and 12 for 60 rows or more.

@@ -69,7 +69,7 @@ class _Rows:
 
 
 class RidgeLoss(QuadraticLoss):
-    """f_i(w, b) = 1/2 sum over the rows r of node i of (y_r - X_r w - b)^2 + alpha/2 |w|^2.
+    """f_i(w, b) = 1/2 sum over the rows r of node i of (y_r - X_r w - b)^2 + ``alpha/2 |w|^2``.
 
     Parameters
     ----------
@@ -109,7 +109,7 @@ class RidgeLoss(QuadraticLoss):
 
 
 class LogisticLoss(Loss):
-    """f_i(w, b) = the negative log-likelihood of the rows of node i, plus alpha/2 (|w|^2 + b^2).
+    """f_i(w, b) = the negative log-likelihood of the rows of node i, plus ``alpha/2 (|w|^2 + b^2)``.
 
     Row r has y_r = 1 with probability 1 / (1 + exp(-X_r w - b)). The ridge covers the intercept too, because
     a node whose rows are all of one class would otherwise have no minimizer.

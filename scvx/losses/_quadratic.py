@@ -44,7 +44,7 @@ class QuadraticLoss(Loss):
 
 
 class SquaredLoss(QuadraticLoss):
-    """f_i(x) = w_i/2 |x - X_i|^2, which makes the network lasso convex clustering.
+    """``f_i(x) = w_i/2 |x - X_i|^2``, which makes the network lasso convex clustering.
 
     The solvers take a plain data matrix to mean this loss.
 

@@ -1,0 +1,93 @@
+"""Write the pages of the reference from the ``__all__`` of scvx and of its public modules."""
+
+import inspect
+import shutil
+from collections import defaultdict
+from pathlib import Path
+
+import scvx
+
+# The names of scvx itself are grouped by the part of the package that defines them.
+TITLES = {
+    "estimators": "Estimators",
+    "graph": "Graphs and solvers",
+    "solvers": "Graphs and solvers",
+    "tuning": "Tuning",
+    "diagnostics": "Diagnostics",
+    "_biconvex": "Biconvex clustering",
+    "_network": "Network lasso",
+}
+OTHER = "Warnings and other names"
+
+
+def exports(module):
+    return {name: getattr(module, name) for name in sorted(module.__all__, key=str.lower)}
+
+
+def title_of(thing):
+    return TITLES.get(thing.__module__.split(".")[1], OTHER)
+
+
+def summary(module, names):
+    rows = "".join(f"   {name}\n" for name in names)
+    table = f".. currentmodule:: {module.__name__}\n\n.. autosummary::\n   :nosignatures:\n\n{rows}\n"
+    return table if names else ""
+
+
+def details(module, names):
+    entries = (
+        f".. autoclass:: {name}\n   :members:\n   :inherited-members:\n\n"
+        if inspect.isclass(getattr(module, name))
+        else f".. autofunction:: {name}\n\n"
+        for name in names
+    )
+    return f".. currentmodule:: {module.__name__}\n\n{''.join(entries)}"
+
+
+def pages():
+    """The title and the body of each page: a table of names, then their docstrings."""
+    top = exports(scvx)
+    modules = [thing for thing in top.values() if inspect.ismodule(thing)]
+    in_modules = [thing for module in modules for thing in exports(module).values()]
+    groups = defaultdict(list)
+    for name, thing in top.items():
+        if thing not in modules and thing not in in_modules:
+            groups[title_of(thing)].append(name)
+    for title in dict.fromkeys([*TITLES.values(), OTHER]):
+        if groups[title]:
+            yield title, summary(scvx, groups[title]) + details(scvx, groups[title])
+
+    # What scvx exports too is described once, under its shorter name.
+    described = set()
+    for module in modules:
+        short = [name for name, thing in exports(module).items() if top.get(name) is thing]
+        own = [name for name in exports(module) if name not in short]
+        body = f".. automodule:: {module.__name__}\n\n"
+        body += summary(module, own) + summary(scvx, short) + details(module, own)
+        yield module.__name__, body + details(scvx, [name for name in short if name not in described])
+        described.update(short)
+
+
+def write_pages(app, config):
+    folder = Path(app.srcdir, "reference")
+    shutil.rmtree(folder, ignore_errors=True)  # Or the page of a removed name would stay.
+    folder.mkdir()
+    entries = []
+    for title, body in pages():
+        entries.append(title.lower().replace(" ", "-"))
+        (folder / f"{entries[-1]}.rst").write_text(f"{title}\n{'=' * len(title)}\n\n{body}", encoding="utf-8")
+    contents = "".join(f"   reference/{entry}\n" for entry in entries)
+    (folder / "contents.txt").write_text(f".. toctree::\n   :maxdepth: 1\n\n{contents}", encoding="utf-8")
+
+
+def skip_foreign_member(app, what, name, member, skip, options):
+    """Leave out what a class inherits from scikit-learn or from Python, such as ``set_params``."""
+    function = getattr(member, "fget", None) or getattr(member, "func", member)  # A property, cached or not.
+    is_ours = str(getattr(function, "__module__", "")).startswith("scvx")
+    return skip or not is_ours or not inspect.isroutine(function)
+
+
+def setup(app):
+    app.connect("config-inited", write_pages)
+    app.connect("autodoc-skip-member", skip_foreign_member)
+    return {"parallel_read_safe": True}
