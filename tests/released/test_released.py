@@ -1,0 +1,96 @@
+"""Calls written for version 0.1, and the pickles it wrote, keep working. ``record.py`` made the fixtures."""
+
+import gzip
+import inspect
+import json
+import pickle
+import pkgutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+
+import scvx
+from scvx._moved import MOVED
+from support.released import X, answers
+
+HERE = Path(__file__).parent
+SIGNATURES = json.loads((HERE / "signatures.json").read_text(encoding="utf-8"))
+STORED = pickle.loads(gzip.decompress((HERE / "pickles.gz").read_bytes()))
+OBJECTS = STORED["objects"]
+
+
+def opened(name):
+    return pickle.loads(OBJECTS[name][0])
+
+
+def lost_arguments(released, thing):
+    """Those that can no longer be given by their name or, if they had one, in their position."""
+    now = inspect.signature(thing).parameters if released else {}
+    positional = [name for name, one in now.items() if one.kind.name.startswith("POSITIONAL")]
+    return [
+        name
+        for position, (name, kind) in enumerate(released)
+        if not kind.startswith("VAR")
+        and name not in (positional[position : position + 1] if kind.startswith("POSITIONAL") else now)
+    ]
+
+
+def test_every_name_takes_its_arguments_as_it_did():
+    lost = {name: lost_arguments(old, pkgutil.resolve_name(name)) for name, old in SIGNATURES.items()}
+    assert {name: arguments for name, arguments in lost.items() if arguments} == {}
+
+
+def test_a_moved_or_lost_argument_is_seen():
+    released = [["a", "POSITIONAL_OR_KEYWORD"], ["b", "POSITIONAL_OR_KEYWORD"], ["c", "KEYWORD_ONLY"]]
+    assert lost_arguments(released, lambda a, *, b: None) == ["b", "c"]
+
+
+def test_pickled_functions_and_classes_are_found():
+    found = {name: pickle.loads(data) for name, data in STORED["references"].items()}
+    assert found == {name: pkgutil.resolve_name(name) for name in found}
+
+
+@pytest.mark.parametrize("name", OBJECTS)
+def test_a_pickle_gives_the_answers_it_gave(name):
+    thing = opened(name)
+    assert repr(thing)
+    for copy in (thing, pickle.loads(pickle.dumps(thing))):
+        found = answers(copy)
+        for question, expected in OBJECTS[name][1].items():
+            np.testing.assert_allclose(found[question], expected, rtol=1e-9, atol=1e-12, err_msg=question)
+
+
+@pytest.mark.parametrize("name", ["convex", "sparse", "biconvex", "network", "trimmed"])
+def test_a_stored_estimator_works_and_can_be_fitted_again(name):
+    model = opened(name)
+    np.testing.assert_array_equal(model.predict(X), model.labels_)
+    assert "Clusters" in str(model.summary())
+    np.testing.assert_array_equal(clone(model).set_params(n_clusters=3).fit_predict(X), np.arange(len(X)) % 3)
+
+
+def test_stored_results_serve_as_arguments():
+    fit, graph = opened("fit"), opened("graph")
+    for again in (scvx.solve(X, graph, 2.0, init=fit), scvx.solve(X, scvx.knn_graph(X), 2.0)):
+        assert again.objective == pytest.approx(fit.objective, rel=1e-5)
+    assert scvx.degrees_of_freedom(fit) == pytest.approx(opened("degrees of freedom"))
+    assert scvx.biconvex_bound(opened("biconvex")).bound == pytest.approx(opened("biconvex bound").bound)
+    assert opened("path").linkage().shape == (len(X) - 1, 4)
+    assert opened("stability").n_clusters == 3
+    assert opened("network path")[1].objective == pytest.approx(fit.objective, rel=1e-5)
+    assert "Clusters" in opened("summary").as_text()
+    assert opened("cvxclust").U[1].shape == X.T.shape
+
+
+def test_a_pickle_opens_before_scvx_is_imported():
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer))"
+    shown = subprocess.check_output([sys.executable, "-c", script], input=OBJECTS["trimmed path"][0])
+    assert shown.decode().strip() == repr(opened("trimmed path"))
+
+
+def test_the_table_of_moved_modules_holds_only_what_a_pickle_names():
+    pickles = b"".join([*STORED["references"].values(), *(data for data, _ in OBJECTS.values())])
+    assert [old for old in MOVED if old.encode() not in pickles] == []
