@@ -40,6 +40,21 @@ def compare(
     pandas.DataFrame
         A row for each field but ``call``, or one row "value". Its columns are ``shape`` and ``r_shape``;
         ``max_abs_diff``; ``max_rel_diff``, the largest ``|ours - R's| / (1 + |R's|)``; and ``match``.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 1.0, 5.0, 6.0]]
+    >>> w = scvx.kernel_weights(X, phi=0.1)
+    >>> table = scvx.r_compat.compare(scvx.cvxclust, X, w, gamma=[0.5, 2], nu=0.25)
+    >>> table[["shape", "match"]]
+                shape  match
+    field
+    U       (2, 1, 4)   True
+    V       (2, 1, 6)   True
+    Lambda  (2, 1, 6)   True
+    nGamma         ()   True
+    iters        (2,)   True
     """
     name = as_choice(getattr(function, "__name__", function), "function", sorted(MIRRORS))
     mirror, package = MIRRORS[name]

@@ -150,6 +150,13 @@ def to_r(result: RList) -> Any:
     -------
     rpy2.robjects.ListVector
         A named list. That of a clustering path has the class "cvxclustobject", as in R.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> result = scvx.cvxclust([[0.0, 1.0, 5.0]], w=[1, 1, 1], gamma=0.5, nu=0.3)
+    >>> list(scvx.r_compat.to_r(result).rclass)
+    ['cvxclustobject']
     """
     if not isinstance(result, RList):
         raise ValueError(f"result must be an RList, got {type(result).__name__}")

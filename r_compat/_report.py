@@ -23,6 +23,15 @@ def parity_report(seed: int = 0) -> pd.DataFrame:
     pandas.DataFrame
         For each function the number of ``calls``, how many ``matched`` in every field, and the
         ``max_rel_diff`` of `compare` over all of them.
+
+    Examples
+    --------
+    This makes some hundreds of calls to R, and takes a while.
+
+    >>> from scvx import r_compat
+    >>> report = r_compat.parity_report()  # doctest: +SKIP
+    >>> print((report["matched"] == report["calls"]).all())  # doctest: +SKIP
+    True
     """
     rows = []
     for case in chain(*(cases(kind, seed) for kind in KINDS), edge_cases(seed), random_cases()):

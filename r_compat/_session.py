@@ -36,7 +36,19 @@ _lock = threading.RLock()
 
 
 class RError(RuntimeError):
-    """R stopped with an error."""
+    """R stopped with an error.
+
+    Examples
+    --------
+    R's ``knn_weights`` cannot take more neighbours than there are other samples.
+
+    >>> from scvx import r_compat
+    >>> try:
+    ...     r_compat.knn_weights([0.9, 0.1, 0.5], k=5, n=3)
+    ... except r_compat.RError:
+    ...     print("R stopped")
+    R stopped
+    """
 
 
 @contextlib.contextmanager

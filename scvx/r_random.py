@@ -30,6 +30,15 @@ def set_seed(seed: int) -> None:
     ----------
     seed : int
         A 32-bit integer, of either sign.
+
+    Examples
+    --------
+    These are the numbers that ``set.seed(1); runif(2)`` gives in R.
+
+    >>> import scvx
+    >>> scvx.set_seed(1)
+    >>> scvx.runif(2).round(4)
+    array([0.2655, 0.3721])
     """
     word = as_count(seed, "seed", minimum=1 - 2**31, maximum=2**31 - 1)
     words = [word := (69069 * word + 1) % 2**32 for _ in range(_DISCARDED_WORDS + _STATE_WORDS)]
@@ -50,6 +59,13 @@ def runif(n: int, min: ArrayLike = 0, max: ArrayLike = 1) -> FloatArray:
     Returns
     -------
     ndarray of shape (n,)
+
+    Examples
+    --------
+    >>> import scvx
+    >>> scvx.set_seed(1)
+    >>> scvx.runif(3, min=0, max=10).round(3)
+    array([2.655, 3.721, 5.729])
     """
     n = _as_length(n, "n")
     values = _recycle(min, "min", n)
@@ -74,6 +90,16 @@ def rnorm(n: int, mean: ArrayLike = 0, sd: ArrayLike = 1) -> FloatArray:
     Returns
     -------
     ndarray of shape (n,)
+
+    Examples
+    --------
+    R's ``set.seed(1); matrix(rnorm(6), 2, 3)``:
+
+    >>> import scvx
+    >>> scvx.set_seed(1)
+    >>> scvx.rnorm(6).reshape(2, 3, order="F").round(3)
+    array([[-0.626, -0.836,  0.33 ],
+           [ 0.184,  1.595, -0.82 ]])
     """
     n = _as_length(n, "n")
     values, spreads = _recycle(mean, "mean", n), _recycle(sd, "sd", n, minimum=0)
@@ -104,6 +130,15 @@ def sample(
     Returns
     -------
     ndarray of shape (size,)
+
+    Examples
+    --------
+    >>> import scvx
+    >>> scvx.set_seed(1)
+    >>> scvx.sample(5)
+    array([1, 4, 3, 5, 2])
+    >>> scvx.sample([10, 20], size=4, replace=True)
+    array([10, 10, 10, 20])
     """
     values = np.atleast_1d(x)
     if values.ndim != 1:

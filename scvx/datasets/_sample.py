@@ -15,6 +15,14 @@ class Sample(NamedTuple):
         The cluster each row was drawn from.
     features : boolean ndarray of shape (p,)
         Which columns differ between clusters.
+
+    Examples
+    --------
+    >>> from scvx.datasets import make_sparse_setting
+    >>> sample = make_sparse_setting(1, random_state=0)
+    >>> sample.X.shape
+    (60, 150)
+    >>> X, labels, features = sample  # It unpacks like any tuple.
     """
 
     X: FloatArray

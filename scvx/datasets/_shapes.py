@@ -23,6 +23,15 @@ def make_shells(n_samples: int = 6000, *, random_state: Seed = None) -> Sample:
     Returns
     -------
     Sample
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scvx.datasets import make_shells
+    >>> X, labels, _ = make_shells(400, random_state=0)
+    >>> inner = np.linalg.norm(X[labels == 0], axis=1)
+    >>> print(f"{len(inner)} points, with radii from {inner.min():.1f} to {inner.max():.1f}")
+    200 points, with radii from 1.0 to 1.4
     """
     n = as_count(n_samples, "n_samples", minimum=2)
     rng = as_generator(random_state)
@@ -55,6 +64,13 @@ def make_gaussian_clusters(
     Returns
     -------
     Sample
+
+    Examples
+    --------
+    >>> from scvx.datasets import make_gaussian_clusters
+    >>> X, labels, _ = make_gaussian_clusters(6, n_clusters=3, random_state=0)
+    >>> print(X.shape, labels)
+    (6, 2) [0 0 1 1 2 2]
     """
     k = as_count(n_clusters, "n_clusters", minimum=2)
     n = as_count(n_samples, "n_samples", minimum=k)

@@ -55,6 +55,13 @@ def make_sparse_setting(
     0.1. The "interlocked" moons reach half a radius into each other, and the paper's N(0, 0.5) for the
     other 38 features is read as a variance. The "level" moons end on one line, and 0.5 is read as a standard
     deviation. That easier reading was picked because k-means then scores about as published.
+
+    Examples
+    --------
+    >>> from scvx.datasets import make_sparse_setting
+    >>> X, labels, features = make_sparse_setting(4, random_state=0)
+    >>> print(X.shape, len(set(labels)), features.sum())
+    (60, 500) 4 20
     """
     setting = as_choice(setting, "setting", (1, 2, 3, 4, 5))
     reading, rng = as_choice(moons, "moons", tuple(_MOONS)), as_generator(random_state)

@@ -37,7 +37,7 @@ def read_table(
     na: str | Iterable[str] = (),
     table: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table from delimited text, an Excel workbook (.xlsx) or an R file (.rds, .RData).
+    r"""Read a table from delimited text, an Excel workbook (.xlsx) or an R file (.rds, .RData).
 
     The format and every option below are detected. Where a file can be read in two ways, an error or a
     warning names the line and the option that settles it.
@@ -75,6 +75,22 @@ def read_table(
         If the file is damaged, ambiguous, too large or holds no table.
     OSError
         If it cannot be opened.
+
+    Examples
+    --------
+    A file with semicolons and decimal commas, as R's ``write.csv2`` writes, needs no options.
+
+    >>> import pathlib, tempfile
+    >>> import scvx
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "plots.csv")
+    ...     _ = file.write_text("plot;height;mass\nA1;1,5;20\nB1;4,2;NA\n")
+    ...     table = scvx.read_table(file)
+    >>> table
+          height  mass
+    plot
+    A1       1.5  20.0
+    B1       4.2   NaN
     """
     _check_options(row_names, header, sep, decimal)
     skip = None if skip is None else as_count(skip, "skip")

@@ -2,7 +2,6 @@
 
 import os
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import scvx
 from scvx import r_compat
 from scvx.r_compat._session import evaluate_in_r, why_unavailable
+from support import pages
 from support.r import evaluate, requires_originals, requires_r
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -77,9 +77,11 @@ def test_the_path_of_an_rpy2_object(method):
 @requires_originals
 def test_the_r_of_the_porting_vignette_agrees_with_its_python(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    python = runpy.run_path(str(ROOT / "vignettes" / "porting_from_r.py"))
+    page, python = "docs/vignettes/porting_from_r.md", {}
+    for block in pages.blocks(ROOT / page, with_r=False):
+        exec(block["code"], python)
     plt.close("all")
-    blocks = ["library(cvxclustr); library(scvxclustr)", *r_blocks("vignettes/porting_from_r.md")]
+    blocks = ["library(cvxclustr); library(scvxclustr)", *r_blocks(page)]
     run_r([*blocks, "saveRDS(wide, 'wide.rds')"])
     assert_allclose(evaluate("readRDS(file)", file=str(tmp_path / "wide.rds")), python["wide"], atol=1e-12)
     assert_array_equal(python["cluster"] - 1, python["tuned"].labels)
