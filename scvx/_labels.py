@@ -40,8 +40,17 @@ def large_groups(groups: IntArray, min_size: float, masses: FloatArray | None = 
 
 
 def cluster_means(X: FloatArray, labels: IntArray, weights: FloatArray | None = None) -> FloatArray:
-    """The (weighted) mean row of each of the clusters 0, ..., K - 1."""
+    """The (weighted) mean row of each of the clusters 0, ..., K - 1, over the cells that are not NaN.
+
+    A cluster with no such cell in a column gets the mean of the whole column.
+    """
     weights = np.ones(len(X)) if weights is None else weights
-    shares = weights / np.bincount(labels, weights)[labels]
-    means: FloatArray = sparse.csr_array((shares, (labels, np.arange(len(X))))) @ X
-    return means
+    sizes = np.bincount(labels, weights)
+    averaging = sparse.csr_array((weights / sizes[labels], (labels, np.arange(len(X)))))
+    means: FloatArray = averaging @ X
+    if not np.isnan(means).any():
+        return means
+    observed = ~np.isnan(X)
+    sums, shares = averaging @ np.where(observed, X, 0.0), averaging @ observed.astype(np.float64)
+    with np.errstate(invalid="ignore"):
+        return np.where(shares > 0, sums / shares, (sizes @ sums) / (sizes @ shares))

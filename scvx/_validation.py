@@ -5,30 +5,55 @@ An array may come back as the caller's own: treat it as read-only.
 
 import math
 import os
+import sys
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scvx._typing import FloatArray
+from scvx._typing import BoolArray, FloatArray
 
 Choice = TypeVar("Choice")
 
 # Beyond these, squares of the data and their reciprocals leave the range of a double.
 SMALLEST_SPREAD, LARGEST_SPREAD = 1e-100, 1e100
 _NOT_A_FLOAT = (TypeError, ValueError, OverflowError)
+_IMPUTE = '; pass missing="impute" to fit the observed cells'
+_MAX_NAMED = 5
 
 
 def as_matrix(value: Any, name: str, *, allow_empty: bool = False) -> FloatArray:
     """A finite, C-contiguous float64 matrix."""
     array = _as_array(value, name)
-    if array.ndim != 2:
-        hint = f"; for one feature use {name}.reshape(-1, 1)" if array.ndim == 1 else ""
-        raise ValueError(f"{name} must be a 2-D matrix, got shape {array.shape}{hint}")
-    if array.size == 0 and not allow_empty:
-        raise ValueError(f"{name} is empty: shape {array.shape}")
+    _require_matrix(array, name, allow_empty=allow_empty)
     return _as_floats(array, value, name, allow_inf=False)
+
+
+def as_table(value: Any, name: str, missing: str, *, allow_empty_columns: bool = False) -> FloatArray:
+    """As ``as_matrix``, for a caller with the option ``missing``. Under "impute" a gap becomes NaN.
+
+    NaN, masked cells, None and ``pandas.NA`` are gaps.
+    """
+    impute = as_choice(missing, "missing", ("error", "impute")) == "impute"
+    masked = np.ma.is_masked(value)
+    array = _as_array(value.data if masked else value, name)
+    _require_matrix(array, name, allow_empty=False)
+    if masked and not impute:
+        raise ValueError(_describe_mask(value, name) + _IMPUTE)
+    if masked:
+        array = np.where(value.mask, np.nan if array.dtype.kind in "biuf" else None, array)  # type: ignore[arg-type]
+    table = _convert(_without_na(array), value, name)
+    if np.isfinite(table).all():
+        return table
+    _refuse_cells(np.isinf(table), table, value, name)
+    gaps = np.isnan(table)
+    if not impute:
+        _refuse_cells(gaps, table, value, name, _IMPUTE)
+    if not allow_empty_columns:
+        _refuse_empty(gaps, 1, value, name)
+    _refuse_empty(gaps, 0, value, name)
+    return table
 
 
 def as_vector(
@@ -129,8 +154,8 @@ def as_generator(random_state: Any) -> np.random.Generator:
 
 
 def require_squarable(X: FloatArray) -> None:
-    """Refuse data whose squared distances would overflow or underflow."""
-    spread = float((X.max(axis=0) / 2 - X.min(axis=0) / 2).max())
+    """Refuse data whose squared distances would overflow or underflow. NaN is passed over."""
+    spread = float(np.fmax.reduce(np.fmax.reduce(X) / 2 - np.fmin.reduce(X) / 2, initial=0))
     if spread and not SMALLEST_SPREAD <= spread <= LARGEST_SPREAD:
         raise ValueError(f"X has a spread of {2 * spread:.1e}, whose square is out of range; rescale it")
 
@@ -167,9 +192,7 @@ def _as_array(value: Any, name: str) -> NDArray[Any]:
     if hasattr(value, "toarray"):
         raise ValueError(f"{name} must be dense, got a sparse matrix; use {name}.toarray()")
     if np.ma.is_masked(value):
-        index = tuple(map(int, np.argwhere(np.atleast_1d(np.ma.getmaskarray(value)))[0]))
-        place = f", the first at {_locate(value, index)}" if len(index) <= 2 else ""
-        raise ValueError(f"{name} has masked (missing) values{place}")
+        raise ValueError(_describe_mask(value, name))
     require_no_dates(value, name)
     try:
         return np.asarray(value)
@@ -177,21 +200,58 @@ def _as_array(value: Any, name: str) -> NDArray[Any]:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from error
 
 
+def _describe_mask(value: Any, name: str) -> str:
+    index = tuple(map(int, np.argwhere(np.atleast_1d(np.ma.getmaskarray(value)))[0]))
+    place = f", the first at {_locate(value, index)}" if len(index) <= 2 else ""
+    return f"{name} has masked (missing) values{place}"
+
+
+def _require_matrix(array: NDArray[Any], name: str, *, allow_empty: bool) -> None:
+    if array.ndim != 2:
+        hint = f"; for one feature use {name}.reshape(-1, 1)" if array.ndim == 1 else ""
+        raise ValueError(f"{name} must be a 2-D matrix, got shape {array.shape}{hint}")
+    if array.size == 0 and not allow_empty:
+        raise ValueError(f"{name} is empty: shape {array.shape}")
+
+
+def _without_na(array: NDArray[Any]) -> NDArray[Any]:
+    """NumPy reads None as NaN, but not ``pandas.NA``, which exists only once pandas is loaded."""
+    pandas = sys.modules.get("pandas")
+    return np.where(pandas.isna(array), np.nan, array) if pandas and array.dtype == object else array
+
+
 def _as_floats(array: NDArray[Any], source: Any, name: str, *, allow_inf: bool) -> FloatArray:
+    floats = _convert(array, source, name)
+    _refuse_cells(np.isnan(floats) if allow_inf else ~np.isfinite(floats), floats, source, name)
+    return floats
+
+
+def _convert(array: NDArray[Any], source: Any, name: str) -> FloatArray:
     if array.dtype.kind in "cmMV":
         raise ValueError(f"{name} must hold real numbers, got dtype {array.dtype}")
     try:
-        floats = np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+        return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
     except _NOT_A_FLOAT:
         index = _first_non_number(array)
         raise ValueError(
             f"{name} must hold numbers, got {array.item(index)!r} at {_locate(source, index)}"
         ) from None
-    invalid = np.isnan(floats) if allow_inf else ~np.isfinite(floats)
+
+
+def _refuse_cells(invalid: BoolArray, floats: FloatArray, source: Any, name: str, advice: str = "") -> None:
     if invalid.any():
         index = tuple(map(int, np.unravel_index(invalid.argmax(), invalid.shape)))
-        raise ValueError(f"{name} contains {_spell(floats[index])} at {_locate(source, index)}")
-    return floats
+        raise ValueError(f"{name} contains {_spell(floats[index])} at {_locate(source, index)}{advice}")
+
+
+def _refuse_empty(gaps: BoolArray, axis: int, source: Any, name: str) -> None:
+    """Name the rows (``axis`` 0) or columns (1) that hold nothing but gaps."""
+    empty = np.flatnonzero(gaps.all(axis=1 - axis))
+    if len(empty):
+        places = ", ".join(_name_line(source, axis, position) for position in empty[:_MAX_NAMED].tolist())
+        more = f" and {len(empty) - _MAX_NAMED} more" if len(empty) > _MAX_NAMED else ""
+        pronoun = "it" if len(empty) == 1 else "them"
+        raise ValueError(f"{name} has no observed value in {places}{more}; leave {pronoun} out")
 
 
 def _first_non_number(array: NDArray[Any]) -> tuple[int, ...]:
@@ -211,12 +271,13 @@ def _first_non_number(array: NDArray[Any]) -> tuple[int, ...]:
 def _locate(source: Any, index: tuple[int, ...]) -> str:
     if len(index) == 1:
         return f"index {index[0]}"
-    axes: Sequence[Any] = getattr(source, "axes", (None, None))
-    places = []
-    for kind, position, names in zip(("row", "column"), index, axes, strict=True):
-        named = names is not None and str(names[position]) != str(position)
-        places.append(f"{kind} {position}" + (f" ({str(names[position])!r})" if named else ""))
-    return ", ".join(places)
+    return ", ".join(_name_line(source, axis, position) for axis, position in enumerate(index))
+
+
+def _name_line(source: Any, axis: int, position: int) -> str:
+    """A row or a column by its number, and by its name if it has one."""
+    label = str(source.axes[axis][position] if hasattr(source, "axes") else position)
+    return f"{('row', 'column')[axis]} {position}" + (f" ({label!r})" if label != str(position) else "")
 
 
 def _lower_limit(minimum: float, exclusive: bool) -> str:

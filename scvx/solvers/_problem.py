@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scvx._typing import FloatArray
-from scvx._validation import as_matrix, as_norm, as_scalar, as_vector, require_squarable
+from scvx._validation import as_matrix, as_norm, as_scalar, as_table, as_vector, require_squarable
 from scvx.graph._graph import Graph, as_graph
 
 # The dual is as large as mass times spread, and is squared. Edge weights are summed.
@@ -15,7 +15,10 @@ _SMALLEST_MASS, _LARGEST_MASS, _LARGEST_WEIGHT = 1e-40, 1e40, 1e200
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Validated inputs, shared by all fits of a path. ``X`` is a read-only copy, not centred."""
+    """Validated inputs, shared by all fits of a path. ``X`` is a read-only copy, not centred.
+
+    A missing cell of ``X`` holds NaN; ``n_missing`` counts them.
+    """
 
     X: FloatArray
     graph: Graph
@@ -23,15 +26,25 @@ class Problem:
     feature_weights: FloatArray
     norm: float
     gamma3: float
+    n_missing: int = 0
 
     @property
     def means(self) -> FloatArray:
-        """The weighted column means; those that are rounding noise count as exactly 0."""
-        shares = self.sample_weight / self.sample_weight.sum()
+        """The weighted column means of the observed cells; those that are rounding noise are exactly 0."""
+        X, shares = self.X, self.sample_weight / self.sample_weight.sum()
         # Exact for a constant column. BLAS would round differently for each number of threads.
-        means: FloatArray = self.X[0] + np.einsum("i,ij->j", shares, self.X - self.X[0])
-        noise = 64 * np.finfo(float).eps * np.abs(self.X).max(axis=0)
+        if self.n_missing:
+            observed, anchor = ~np.isnan(X), np.fmin.reduce(X)
+            sums = np.einsum("i,ij->j", shares, np.where(observed, X - anchor, 0.0))
+            means = anchor + sums / np.einsum("i,ij->j", shares, observed)
+        else:
+            means = X[0] + np.einsum("i,ij->j", shares, X - X[0])
+        noise = 64 * np.finfo(float).eps * np.fmax.reduce(np.abs(X))
         return np.where(np.abs(means) <= noise, 0.0, means)
+
+    def filled(self, values: FloatArray) -> FloatArray:
+        """``X`` with its gaps taken from ``values``, a row or a matrix. Treat it as read-only."""
+        return np.where(np.isnan(self.X), values, self.X) if self.n_missing else self.X
 
     def thresholds(self, gamma2: float) -> FloatArray:
         """gamma2 * u_j for each feature; an infinite weight drops its feature at any positive gamma2."""
@@ -47,9 +60,10 @@ def make_problem(
     feature_weights: ArrayLike | None = None,
     norm: float = 2,
     gamma3: float = 0,
+    missing: str | None = None,
 ) -> Problem:
-    """Check the user's arguments."""
-    data = as_matrix(X, "X").copy()
+    """Check the user's arguments. ``missing`` is None for a caller that lacks the option."""
+    data = (as_matrix(X, "X") if missing is None else as_table(X, "X", missing)).copy()
     data.flags.writeable = False
     n, p = data.shape
     require_squarable(data)
@@ -62,6 +76,7 @@ def make_problem(
         as_vector(factors, "feature_weights", length=p, per="column of X", minimum=0, allow_inf=True).copy(),
         as_norm(norm),
         as_scalar(gamma3, "gamma3", minimum=0),
+        int(np.count_nonzero(np.isnan(data))) if missing == "impute" else 0,
     )
     _require_weights_in_range(problem.sample_weight, problem.graph.weights)
     return problem

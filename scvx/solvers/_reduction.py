@@ -17,9 +17,10 @@ class Reduction:
     def __init__(self, problem: Problem, threads: int) -> None:
         self._problem, self._means = problem, problem.means
         p = problem.X.shape[1]
-        self._rotatable = problem.norm == 2 and problem.gamma3 == 0
+        self._rotatable = problem.norm == 2 and problem.gamma3 == 0 and not problem.n_missing
         self._layout = layout = arrange(problem.graph, p)
-        X, mass = problem.X.take(layout.rows, axis=0) - self._means, problem.sample_weight.take(layout.rows)
+        X = problem.filled(self._means).take(layout.rows, axis=0) - self._means
+        mass = problem.sample_weight.take(layout.rows)
         self.full = Level(X, mass, layout.edges, layout.weights, layout.lanes, threads)
         self.level = self.full._replace(X=padded(X))
         self.columns, self.offset = Columns(np.ones(p, dtype=bool), None), 0.0
@@ -46,6 +47,9 @@ class Reduction:
     def penalty(self, gamma: float) -> Penalty:
         return Penalty(gamma, self._problem.norm, self._thresholds, self._problem.gamma3)
 
+    def inner_rows(self, rows: FloatArray) -> FloatArray:
+        return self.columns.reduce(rows.take(self._layout.rows, axis=0) - self._means)
+
     def inner_dual(self, dual: FloatArray) -> FloatArray:
         return self.columns.reduce(dual.take(self._layout.order, axis=0))
 
@@ -58,7 +62,7 @@ class Reduction:
         """Labels, centres and features. An ``untouched`` solution is the data, returned without rounding."""
         labels, order = rounding.relabel(primal.labels, self._layout.nodes, len(primal.centers))
         if untouched:
-            centers = np.where(self.columns.kept, self._problem.X, self._means)
+            centers = np.where(self.columns.kept, self._problem.filled(self._means), self._means)
         else:
             centers = self.columns.expand(primal.centers.take(order, axis=0)) + self._means
         features = _varying_columns(centers)

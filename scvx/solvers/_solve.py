@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from scvx._progress import progress_bar
 from scvx._validation import as_count, as_matrix, as_scalar, as_vector
 from scvx.graph._graph import Graph
-from scvx.solvers._driver import MAX_ITER, Solver, make_settings, warn_unconverged
+from scvx.solvers._driver import MAX_ITER, make_settings, warn_unconverged
 from scvx.solvers._fit import Fit
+from scvx.solvers._incomplete import make_solver
 from scvx.solvers._path import Path
 from scvx.solvers._problem import make_problem
 from scvx.solvers._search import default_path, find_n_clusters
@@ -25,6 +26,7 @@ def solve(
     *,
     gamma3: float = 0,
     sample_weight: ArrayLike | None = None,
+    missing: str = "error",
     init: Fit | None = None,
     max_iter: int = MAX_ITER,
     n_threads: int | None = None,
@@ -60,6 +62,9 @@ def solve(
     sample_weight : array_like of shape (n,), optional
         Positive multiplicities: a row of weight 2 counts as two fused copies in the loss, the feature
         penalties and the means.
+    missing : {"error", "impute"}
+        What to do about missing cells: NaN, None, ``pandas.NA`` and masked ones. With "impute" the loss runs
+        over the observed cells only, and the centroids fill the gaps.
     init : Fit, optional
         A fit with a ``dual`` on the same edges and features, to start from.
     max_iter : int
@@ -73,10 +78,10 @@ def solve(
         If it misses ``tol``, ``converged`` is False and a ``ConvergenceWarning`` says so.
     """
     problem = make_problem(
-        X, graph, sample_weight=sample_weight, feature_weights=feature_weights, norm=norm, gamma3=gamma3
+        X, graph, sample_weight=sample_weight, feature_weights=feature_weights, norm=norm, gamma3=gamma3, missing=missing
     )
     gamma, gamma2 = as_scalar(gamma, "gamma", minimum=0), as_scalar(gamma2, "gamma2", minimum=0)
-    engine = Solver(problem, make_settings(solver, tol, max_iter, n_threads, keep_dual=True))
+    engine = make_solver(problem, make_settings(solver, tol, max_iter, n_threads, keep_dual=True))
     if init is not None:
         shape = graph.n_edges, problem.X.shape[1]
         if not isinstance(init, Fit) or init.dual is None or init.dual.shape != shape:
@@ -100,6 +105,7 @@ def solve_path(
     tol: float = 1e-6,
     gamma3: float = 0,
     sample_weight: ArrayLike | None = None,
+    missing: str = "error",
     max_iter: int = MAX_ITER,
     n_threads: int | None = None,
     progress: bool | None = None,
@@ -108,7 +114,7 @@ def solve_path(
 
     Parameters
     ----------
-    X, graph, feature_weights, norm, solver, tol, gamma3, sample_weight, max_iter, n_threads
+    X, graph, feature_weights, norm, solver, tol, gamma3, sample_weight, missing, max_iter, n_threads
         As in ``solve``.
     gammas : array_like, optional
         Solved and returned in the order given; increasing is fastest. By default a grid from no fusion to
@@ -125,9 +131,9 @@ def solve_path(
     Path
     """
     problem = make_problem(
-        X, graph, sample_weight=sample_weight, feature_weights=feature_weights, norm=norm, gamma3=gamma3
+        X, graph, sample_weight=sample_weight, feature_weights=feature_weights, norm=norm, gamma3=gamma3, missing=missing
     )
-    engine = Solver(problem, make_settings(solver, tol, max_iter, n_threads, keep_dual))
+    engine = make_solver(problem, make_settings(solver, tol, max_iter, n_threads, keep_dual))
     if gammas is None:
         fits, total = default_path(engine, as_scalar(gamma2, "gamma2", minimum=0)), None
     else:
@@ -152,6 +158,7 @@ def solve_n_clusters(
     tol: float = 1e-6,
     gamma3: float = 0,
     sample_weight: ArrayLike | None = None,
+    missing: str = "error",
     max_iter: int = MAX_ITER,
     n_threads: int | None = None,
 ) -> Fit:
@@ -159,7 +166,7 @@ def solve_n_clusters(
 
     Parameters
     ----------
-    X, graph, gamma2, feature_weights, norm, solver, tol, gamma3, sample_weight, max_iter, n_threads
+    X, graph, gamma2, feature_weights, norm, solver, tol, gamma3, sample_weight, missing, max_iter, n_threads
         As in ``solve``.
     n_clusters : int
     min_cluster_size : int
@@ -172,11 +179,11 @@ def solve_n_clusters(
         has the nearest number.
     """
     problem = make_problem(
-        X, graph, sample_weight=sample_weight, feature_weights=feature_weights, norm=norm, gamma3=gamma3
+        X, graph, sample_weight=sample_weight, feature_weights=feature_weights, norm=norm, gamma3=gamma3, missing=missing
     )
     wanted = as_count(n_clusters, "n_clusters", minimum=1, maximum=graph.n)
     min_size = as_count(min_cluster_size, "min_cluster_size", minimum=1, maximum=graph.n)
-    engine = Solver(problem, make_settings(solver, tol, max_iter, n_threads, keep_dual=True))
+    engine = make_solver(problem, make_settings(solver, tol, max_iter, n_threads, keep_dual=True))
     fit = find_n_clusters(engine, as_scalar(gamma2, "gamma2", minimum=0), wanted, min_size)
     warn_unconverged([fit], engine.settings)
     return fit
