@@ -115,8 +115,13 @@ def _bracket(fits: Iterator[Fit], count: Callable[[Fit], int], wanted: int) -> t
 
 def _coarse_path(solver: Solver, gamma2: float) -> Iterator[Fit]:
     """At the first gamma no two distinct neighbours have fused, and at the second at most 1 in 100."""
-    level = solver.reduction.full
-    bounds = meeting_gammas(level.X, level.mass, level.edges, level.weights, solver.problem.norm)
+    problem, level = solver.problem, solver.reduction.full
+    if problem.n_missing:
+        pulls = problem.graph.weights > 0
+        data = problem.X, problem.sample_weight, problem.graph.edges[pulls], problem.graph.weights[pulls]
+        bounds = meeting_gammas(*data, problem.norm)
+    else:
+        bounds = meeting_gammas(level.X, level.mass, level.edges, level.weights, problem.norm)
     return climb(solver, gamma2, 0.9 * float(bounds.min()), float(np.quantile(bounds, 0.01)))
 
 
@@ -125,7 +130,8 @@ def meeting_gammas(
 ) -> FloatArray:
     """For each edge between distinct rows, the gamma before which its ends cannot meet. Never empty.
 
-    A centroid is within gamma * (weighted degree) / mass of its row, in the dual norm.
+    A centroid is within gamma * (weighted degree) / mass of its row, in the dual norm. Rows with missing
+    cells are compared where both are observed.
     """
     reach = np.bincount(edges.ravel(), np.repeat(weights, 2), len(X)) / mass
     order = {1: math.inf, 2: 2, math.inf: 1}[norm]
@@ -133,7 +139,7 @@ def meeting_gammas(
     block = max(1, _BLOCK_ENTRIES // X.shape[1])
     for start in range(0, len(bounds), block):
         first, second = edges[start : start + block].T
-        lengths = np.linalg.norm(X[first] - X[second], order, axis=1)
+        lengths = np.linalg.norm(np.fmax(np.abs(X[first] - X[second]), 0), order, axis=1)
         with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
             bounds[start : start + block] = lengths / (reach[first] + reach[second])
     bounds = np.minimum(bounds[bounds > 0], LARGEST_GAMMA)

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 from scvx._progress import progress_bar
 from scvx._validation import as_count, as_matrix, as_scalar, as_vector
 from scvx.graph._graph import Graph
-from scvx.solvers._driver import MAX_ITER, make_settings, warn_unconverged
+from scvx.solvers._driver import MAX_ITER, Settings, Solver, make_settings, warn_unconverged
 from scvx.solvers._fit import Fit
 from scvx.solvers._incomplete import make_solver
 from scvx.solvers._path import Path
-from scvx.solvers._problem import make_problem
+from scvx.solvers._problem import Problem, make_problem
 from scvx.solvers._search import default_path, find_n_clusters
 
 
@@ -78,15 +78,17 @@ def solve(
         If it misses ``tol``, ``converged`` is False and a ``ConvergenceWarning`` says so.
     """
     problem = make_problem(
-        X, graph, sample_weight=sample_weight, feature_weights=feature_weights, norm=norm, gamma3=gamma3, missing=missing
+        X,
+        graph,
+        sample_weight=sample_weight,
+        feature_weights=feature_weights,
+        norm=norm,
+        gamma3=gamma3,
+        missing=missing,
     )
     gamma, gamma2 = as_scalar(gamma, "gamma", minimum=0), as_scalar(gamma2, "gamma2", minimum=0)
-    engine = make_solver(problem, make_settings(solver, tol, max_iter, n_threads, keep_dual=True))
-    if init is not None:
-        shape = graph.n_edges, problem.X.shape[1]
-        if not isinstance(init, Fit) or init.dual is None or init.dual.shape != shape:
-            raise ValueError(f"init must be a Fit with a dual of shape {shape}; a path needs keep_dual=True")
-        engine.start_from(init.gamma, init.gamma2, as_matrix(init.dual, "init.dual", allow_empty=True))
+    settings = make_settings(solver, tol, max_iter, n_threads, keep_dual=True)
+    engine = make_solver(problem, settings) if init is None else _started_from(init, problem, settings)
     fit = engine.fit(gamma, gamma2)
     warn_unconverged([fit], engine.settings)
     return fit
@@ -131,7 +133,13 @@ def solve_path(
     Path
     """
     problem = make_problem(
-        X, graph, sample_weight=sample_weight, feature_weights=feature_weights, norm=norm, gamma3=gamma3, missing=missing
+        X,
+        graph,
+        sample_weight=sample_weight,
+        feature_weights=feature_weights,
+        norm=norm,
+        gamma3=gamma3,
+        missing=missing,
     )
     engine = make_solver(problem, make_settings(solver, tol, max_iter, n_threads, keep_dual))
     if gammas is None:
@@ -179,7 +187,13 @@ def solve_n_clusters(
         has the nearest number.
     """
     problem = make_problem(
-        X, graph, sample_weight=sample_weight, feature_weights=feature_weights, norm=norm, gamma3=gamma3, missing=missing
+        X,
+        graph,
+        sample_weight=sample_weight,
+        feature_weights=feature_weights,
+        norm=norm,
+        gamma3=gamma3,
+        missing=missing,
     )
     wanted = as_count(n_clusters, "n_clusters", minimum=1, maximum=graph.n)
     min_size = as_count(min_cluster_size, "min_cluster_size", minimum=1, maximum=graph.n)
@@ -187,6 +201,16 @@ def solve_n_clusters(
     fit = find_n_clusters(engine, as_scalar(gamma2, "gamma2", minimum=0), wanted, min_size)
     warn_unconverged([fit], engine.settings)
     return fit
+
+
+def _started_from(init: Fit, problem: Problem, settings: Settings) -> Solver:
+    shape = problem.graph.n_edges, problem.X.shape[1]
+    if not isinstance(init, Fit) or init.dual is None or init.dual.shape != shape:
+        raise ValueError(f"init must be a Fit with a dual of shape {shape}; a path needs keep_dual=True")
+    has_guess = problem.n_missing and len(init.labels) == len(problem.X)
+    engine = make_solver(problem, settings, init.centroids if has_guess else None)
+    engine.start_from(init.gamma, init.gamma2, as_matrix(init.dual, "init.dual", allow_empty=True))
+    return engine
 
 
 def _as_pairs(gammas: ArrayLike, gamma2: ArrayLike) -> list[tuple[float, float]]:

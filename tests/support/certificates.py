@@ -18,7 +18,7 @@ def assert_certified(fit, tol=1e-6):
         fit, problem.X, problem.graph, finite, problem.norm, problem.gamma3, problem.sample_weight
     )
     # The oracle subtracts two numbers as large as the total sum of squares.
-    noise = 1e-14 * problem.sample_weight @ ((problem.X - problem.means) ** 2).sum(axis=1) / objective
+    noise = 1e-14 * problem.sample_weight @ np.nansum((problem.X - problem.means) ** 2, axis=1) / objective
     assert fit.converged
     assert fit.objective == pytest.approx(objective, rel=1e-9, abs=0)
     assert fit.gap == pytest.approx(gap, abs=noise + tol / 100)

@@ -1,0 +1,136 @@
+"""Fit the observed cells by a sequence of complete problems, each solved only roughly.
+
+The plain way fills the missing cells with their centroids, solves, and repeats. It crawls where a row is only
+weakly tied to its neighbours, because the row's own mass holds its fill in place. So such a row gets less
+mass, and its observed cells are shifted to make up for that. This is Douglas-Rachford splitting between the
+loss and the penalties, with one step length per row; at full mass it is the plain way.
+"""
+
+import math
+
+import numpy as np
+
+from scvx._kernels import duality
+from scvx._typing import FloatArray
+from scvx.solvers._anderson import Anderson
+from scvx.solvers._ascent import Multilevel
+from scvx.solvers._level import Level, Penalty, Primal
+from scvx.solvers._method import Method
+from scvx.solvers._minimise import Minimiser, Outcome
+from scvx.solvers._observed import Observed
+
+_SWEEPS = 3
+# A complete problem is solved well enough once a sweep's squared move is this share of the last fill's.
+_ACCURACY = 1e-4
+# After this many fills, each may take one more cycle.
+_PATIENCE = 10
+# The shares of the tolerance for the missing cells and for rounding. Each failed attempt halves them.
+_FILL_SHARE, _ROUNDING_SHARE = 0.7, 0.3
+# Leaves room for the rounding of whoever recomputes the gap.
+_SAFETY = 0.98
+# The forecast of the gap can be too gloomy, so the certificate is also tried after so many fills, doubling.
+_FIRST_TRIAL = 32
+# An edge counts as at least this share of the mean length: a shorter one is about to fuse, and pull no more.
+_SHORTEST = 0.1
+_LIGHTEST = 1e-60
+_BLOCK_ENTRIES = 2**21
+
+
+class Splitting:
+    """The complete problem (``level``, ``penalty``), whose data move until it has the solution sought."""
+
+    def __init__(self, observed: Observed, penalty: Penalty, dual: FloatArray, guess: FloatArray) -> None:
+        level, missing = observed.level, observed.missing
+        shares = _mass_shares(observed, penalty, guess)
+        self._observed, self._true_penalty, self._shares = observed, penalty, shares[:, None]
+        self.penalty = penalty
+        if (
+            penalty.thresholds is not None
+        ):  # They are weighted by the masses, whose shares are then all equal.
+            thresholds = penalty.thresholds / math.sqrt(shares[0])
+            self.penalty = penalty._replace(thresholds=thresholds, lasso=penalty.lasso / shares[0])
+        residuals = duality.shrunk(level, penalty, guess + observed.inflow(dual)) - guess
+        data = np.where(missing, guess, level.X + (1 - 1 / self._shares) * residuals)
+        observed.confine(data)
+        self.level = level._replace(X=data, mass=level.mass * shares)
+        self._metric = np.sqrt(self.level.mass)[:, None]
+        self._mixer = Anderson(data.size)
+
+    @property
+    def movement(self) -> float:
+        """The squared length of the last step of the data; infinite before the first."""
+        return self._mixer.squared_residual
+
+    def forecast(self, z: FloatArray) -> float:
+        """About the relative gap of the incomplete problem, if the complete one is solved at ``z``."""
+        centroids = duality.shrunk(self.level, self.penalty, z)
+        return self._observed.forecast(self._true_penalty, centroids, self._shares * (z - self.level.X))
+
+    def refill(self, z: FloatArray) -> None:
+        """A missing cell moves to its centroid. An observed one moves until its pull equals its residual."""
+        observed, data = self._observed, self.level.X
+        centroids = duality.shrunk(self.level, self.penalty, z)
+        pull = centroids - data
+        mismatch = (observed.level.X - centroids + self._shares * pull) / (1 + self._shares)
+        step = np.where(observed.missing, pull, mismatch)
+        data = self._mixer.next_point(data + step, self._metric * step)
+        observed.confine(data)
+        self.level = self.level._replace(X=data)
+
+
+def fit_observed(
+    observed: Observed, penalty: Penalty, dual: FloatArray, guess: FloatArray, tol: float, max_iter: int
+) -> tuple[Outcome, FloatArray, int]:
+    """The outcome, its dual and the number of fills. It takes over ``dual``, which must be feasible."""
+    splitting = Splitting(observed, penalty, dual, guess)
+    n_iter, n_fills, next_trial, aim = 0, 0, _FIRST_TRIAL, tol
+    while True:
+        level, n_fills = splitting.level, n_fills + 1
+        method = Multilevel(level, splitting.penalty, dual, duality.shifted_data(level, dual))
+        goal = _ACCURACY * splitting.movement if n_fills > 1 else 0.0
+        n_iter += _improve(method, goal, 1 + n_fills // _PATIENCE, max_iter - n_iter)
+        is_due = splitting.forecast(method.z) <= _FILL_SHARE * aim
+        if is_due or n_fills >= next_trial or n_iter >= max_iter:
+            limit = min(n_iter // 2 if is_due else 0, max_iter - n_iter)
+            minimiser = Minimiser(level, observed.offset, _ROUNDING_SHARE * aim, limit)
+            (labels, centers), _, count = minimiser.run(splitting.penalty, method, may_be_solved=True)
+            primal, n_iter = Primal(labels, np.clip(centers, observed.low, observed.high)), n_iter + count
+            certificate = observed.certify(penalty, primal, method.dual)
+            if certificate.gap <= _SAFETY * tol or n_iter >= max_iter:
+                return Outcome(primal, certificate, n_iter), method.dual, n_fills
+            aim, next_trial = aim / 2 if is_due else aim, max(next_trial, 2 * n_fills)
+        dual = method.dual
+        splitting.refill(method.z)
+
+
+def _improve(method: Method, goal: float, n_cycles: int, limit: int) -> int:
+    """A few sweeps, then cycles until a sweep moves less than ``goal``. Return the number of sweeps."""
+    count = method.advance(_SWEEPS, limit)
+    for _ in range(n_cycles):
+        if method.movement <= goal or count >= limit:
+            break
+        count += method.advance(_SWEEPS, limit - count)
+    return count
+
+
+def _mass_shares(observed: Observed, penalty: Penalty, guess: FloatArray) -> FloatArray:
+    """The share of its mass that each row keeps: the penalties' curvature over the loss's, at most 1."""
+    level = observed.level
+    lengths = _edge_lengths(level, guess) / (math.sqrt(guess.shape[1]) if penalty.norm == 1 else 1)
+    with np.errstate(over="ignore"):
+        stiffness = level.weights / np.maximum(lengths, _SHORTEST * lengths.mean() or 1.0)
+        totals = np.bincount(level.edges.ravel(), np.repeat(stiffness, 2), len(guess))
+        shares = np.clip(penalty.gamma * totals / level.mass, _LIGHTEST, 1)
+    movable = observed.missing.any(axis=1) & (totals > 0)
+    if penalty.thresholds is None:
+        return np.where(movable, shares, 1.0)
+    return np.full(len(guess), np.median(shares[movable]) if movable.any() else 1.0)
+
+
+def _edge_lengths(level: Level, rows: FloatArray) -> FloatArray:
+    squares, block = np.empty(len(level.edges)), max(1, _BLOCK_ENTRIES // rows.shape[1])
+    for start in range(0, len(squares), block):
+        first, second = level.edges[start : start + block].T
+        differences = rows.take(first, axis=0) - rows.take(second, axis=0)
+        squares[start : start + block] = np.einsum("ij,ij->i", differences, differences)
+    return np.sqrt(squares)
