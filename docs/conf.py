@@ -17,7 +17,9 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx-mathjax-offline",  # Puts MathJax into the site, so that formulas need no network.
     "sphinx_copybutton",
-    "reference",  # Ours, in _ext.
+    # Ours, in _ext:
+    "folders",
+    "reference",
 ]
 
 # Only the Markdown that GitHub shows too.
