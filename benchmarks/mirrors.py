@@ -28,7 +28,6 @@ class Job(NamedTuple):
     function: str
     arguments: dict[str, Any]
     passes: int
-    target: int
 
 
 class Timing(NamedTuple):
@@ -43,17 +42,17 @@ def jobs() -> Iterator[Job]:
     step = scvx.AMA_step_size(w, n)
     plain = {"X": wide.X.T, "w": w, "gamma": 8.0, "tol": 0.0}
     sparse = {"X": wide.X, "w": w, "Gamma1": 8.0, "Gamma2_weight": p * (1.0,), "tol_abs": 0.0}
-    yield Job("60 x 500", "AMA", "cvxclust", {**plain, "nu": 1 / n}, 250, 10)
-    yield Job("60 x 500", "AMA, 1-norm", "cvxclust", {**plain, "nu": 1 / n, "gamma": 0.4, "type": 1}, 150, 10)
-    yield Job("60 x 500", "ADMM", "cvxclust", {**plain, "method": "admm"}, 50, 10)
+    yield Job("60 x 500", "AMA", "cvxclust", {**plain, "nu": 1 / n}, 250)
+    yield Job("60 x 500", "AMA, 1-norm", "cvxclust", {**plain, "nu": 1 / n, "gamma": 0.4, "type": 1}, 150)
+    yield Job("60 x 500", "ADMM", "cvxclust", {**plain, "method": "admm"}, 50)
     yield Job(
-        "60 x 500", "ADMM, 1-norm", "cvxclust", {**plain, "method": "admm", "gamma": 0.4, "type": 1}, 50, 10
+        "60 x 500", "ADMM, 1-norm", "cvxclust", {**plain, "method": "admm", "gamma": 0.4, "type": 1}, 50
     )
-    yield Job("60 x 500", "S-AMA", "scvxclust", {**sparse, "Gamma2": 4.0, "nu": step}, 1000, 5)
-    yield Job("60 x 500", "S-ADMM", "scvxclust", {**sparse, "Gamma2": 4 / n**1.5, "method": "admm"}, 6, 300)
+    yield Job("60 x 500", "S-AMA", "scvxclust", {**sparse, "Gamma2": 4.0, "nu": step}, 1000)
+    yield Job("60 x 500", "S-ADMM", "scvxclust", {**sparse, "Gamma2": 4 / n**1.5, "method": "admm"}, 6)
     tall = workloads.moons(1000)
     arguments = {"X": tall.X.T, "w": tall.graph.to_pair_weights(), "gamma": 2.0, "tol": 0.0, "nu": 1e-3}
-    yield Job("1000 x 2", "AMA", "cvxclust", arguments, 5000, 5)
+    yield Job("1000 x 2", "AMA", "cvxclust", arguments, 5000)
 
 
 def run_in_r(job: Job, passes: int) -> Timing:
@@ -84,14 +83,14 @@ def row(job: Job) -> tuple[object, ...]:
     whole_call = (theirs.seconds, ours.seconds, round(theirs.seconds / ours.seconds))
     one_pass = (1e3 * their_pass, 1e3 * our_pass, round(their_pass / our_pass))
     difference = differences(ours.result, theirs.result).loc["U", "max_abs_diff"]
-    return job.size, job.method, job.passes, *whole_call, *one_pass, job.target, f"{difference:.0e}"
+    return job.size, job.method, job.passes, *whole_call, *one_pass, f"{difference:.0e}"
 
 
 def main() -> None:
     if reason := why_unavailable("cvxclustr", "scvxclustr"):
         raise SystemExit(reason)
     header = ["n x p", "method", "passes", "R, s", "scvx, s", "ratio"]
-    header += ["R, ms a pass", "scvx, ms a pass", "ratio", "target", "largest difference in U"]
+    header += ["R, ms a pass", "scvx, ms a pass", "ratio", "largest difference in U"]
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         print_table(header, map(row, jobs()))

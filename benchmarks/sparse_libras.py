@@ -34,7 +34,7 @@ def fits(analysis: Analysis) -> Iterator[tuple[str, Candidate, str]]:
     yield "AMA, fully fused", analysis.convex("ama", analysis.collapse), "3, 90, 0.31"
     for share in SHARES_OF_COLLAPSE:
         fit = with_published_features(analysis, share * analysis.collapse)
-        yield f"S-AMA, 13 features sought, Gamma1 at {share:.0%} of that", fit, "3, 13, 0.45"
+        yield f"S-AMA, Gamma1 at {share:.0%}", fit, "3, 13, 0.45"
     tuned = scvx.stability_selection(
         analysis.X, sparse=True, rule="minimum", phi=PHI, n_pairs=10, random_state=0
     )
