@@ -13,6 +13,9 @@ METRIC_SHRINKAGE = 0.1
 # Axes of white noise are shrunk, not removed: a graph on a line breaks at every chance gap.
 NOISE_SHRINKAGE = 0.5
 
+# The neighbours whose mean is the first guess at a missing cell. Fewer are noisy, and more blur the clusters.
+DONORS = 10
+
 # The graph.
 # Neighbours per doubling of n. A connected graph needs about 1, and their overlap is noisy with so few.
 NEIGHBORS_PER_DOUBLING = 1.3
@@ -22,6 +25,8 @@ MAX_NEIGHBORS = 12
 OVERLAP_POWER = 2.0
 # Rows closer than this share of the usual distance between neighbours are copies of one record.
 COPY_DISTANCE = 0.02
+# With fewer distinct rows than this, their copies are all the evidence there is, and count one by one.
+FEWEST_RECORDS = 12
 
 # The levels.
 # A cluster has at least this times sqrt(n) rows: it grows with n, but more slowly than a fixed share.

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from scvx._typing import FloatArray
-from scvx._validation import as_matrix, require_no_dates
+from scvx._validation import as_matrix, as_table, require_no_dates
 
 # Any other object in a cell stays a TypeError, as scikit-learn's estimator checks demand.
 _BAD_CELL = re.compile(
@@ -17,18 +17,33 @@ _BAD_CELL = re.compile(
 )
 
 
-def validate_X(estimator: BaseEstimator, X: Any, *, fitting: bool) -> FloatArray:
-    """scikit-learn's bookkeeping of feature counts and names, with errors that name the row and column."""
+def validate_X(estimator: BaseEstimator, X: Any, *, fitting: bool, missing: str | None = None) -> FloatArray:
+    """scikit-learn's bookkeeping of feature counts and names, with errors that name the row and column.
+
+    ``missing`` is the option of that name, if the estimator has it.
+    """
     if not fitting:
         check_is_fitted(estimator)
     require_no_dates(X, "X")
+
+    def convert() -> FloatArray:
+        return (
+            as_matrix(X, "X")
+            if missing is None
+            else as_table(X, "X", missing, allow_empty_columns=not fitting)
+        )
+
+    if missing == "impute":
+        table = convert()
+        validate_data(estimator, X, reset=fitting, skip_check_array=True)
+        return table
     if np.ma.is_masked(X) or (isinstance(X, np.ndarray) and X.dtype.kind in "mM"):
-        as_matrix(X, "X")  # It refuses what scikit-learn would take for numbers.
+        convert()  # It refuses what scikit-learn would take for numbers.
     try:
         checked: FloatArray = validate_data(estimator, X, reset=fitting, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         if _BAD_CELL.search(str(error)):
-            as_matrix(X, "X")
+            convert()
         raise
     return checked
 

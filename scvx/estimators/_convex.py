@@ -1,12 +1,14 @@
 """Convex clustering as a scikit-learn estimator."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
 from scvx._typing import FloatArray, Seed
-from scvx.estimators._base import validate_X
 from scvx.estimators._fusion import FusionClustering
+from scvx.graph._graph import Graph
 from scvx.solvers._driver import MAX_ITER
 
 
@@ -25,10 +27,10 @@ class ConvexClustering(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Fusion
     n_clusters : int, optional
     gamma : float, optional
         The strength of fusion, on the scale of ``solve``. The weights add up as those of ``knn_graph`` do.
-    graph : {"auto", "fixed", "relearned"}
+    graph : {"auto", "fixed", "relearned"}, Graph or sparse matrix
         "auto" learns a metric from the data and weighs each edge by the neighbours that its ends share.
         "fixed" is the graph of version 0.1: Euclidean neighbours with Gaussian weights. "relearned" is the
-        same on the features that pass a screen for structure.
+        same on the features that pass a screen for structure. A graph of your own is used as it is.
     n_neighbors : int, optional
         The neighbours of each row in the graph. By default between 8 and 12 for 60 rows or more.
     phi : float, optional
@@ -44,6 +46,12 @@ class ConvexClustering(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Fusion
         The pairs of bootstrap samples. By default 20, falling to 3 as the data grow large.
     n_jobs, random_state, progress, alpha
         As in ``stability_selection``.
+    metric : {"euclidean", "gower", "precomputed"}
+        With "gower", X may have categories. Neighbours are found by Gower's distance, and the centroids
+        have a column from 0 to 1 for each number and for each level of a category. With "precomputed", X
+        holds distances, and the centroids are in the coordinates of their classical scaling.
+    missing : {"error", "impute"}
+        With "impute", X may have gaps. Only the observed cells are fitted, and ``centroids_`` fills the rest.
 
     Attributes
     ----------
@@ -53,6 +61,8 @@ class ConvexClustering(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Fusion
     strays_ : boolean ndarray of shape (n,)
     centroids_ : ndarray of shape (n, p)
         The solution A.
+    centroid_columns_ : list of str
+        The names of its columns. They are those of X unless ``metric`` is given.
     cluster_centers_ : ndarray of shape (n_clusters, p)
         The centroid of each cluster, which the penalty shrinks towards the others.
     cluster_means_ : ndarray of shape (n_clusters, p)
@@ -65,6 +75,17 @@ class ConvexClustering(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Fusion
         The result of ``stability_selection``, if it was run.
     n_iter_, n_features_in_, feature_names_in_
         As in scikit-learn.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import scvx
+    >>> X = np.random.default_rng(0).normal(size=(60, 2)) + np.repeat([[0, 0], [9, 0], [0, 9]], 20, axis=0)
+    >>> model = scvx.ConvexClustering(random_state=0).fit(X)
+    >>> np.bincount(model.labels_).tolist()
+    [20, 20, 20]
+    >>> model.predict([[8, 1]]).tolist()
+    [1]
     """
 
     def __init__(
@@ -72,7 +93,7 @@ class ConvexClustering(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Fusion
         n_clusters: int | None = None,
         gamma: float | None = None,
         *,
-        graph: str = "auto",
+        graph: str | Graph | Any = "auto",
         n_neighbors: int | None = None,
         phi: float | None = None,
         norm: float = 2,
@@ -85,6 +106,8 @@ class ConvexClustering(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Fusion
         random_state: Seed = None,
         progress: bool | None = None,
         alpha: float | None = None,
+        metric: str = "euclidean",
+        missing: str = "error",
     ) -> None:
         self.n_clusters = n_clusters
         self.gamma = gamma
@@ -101,6 +124,8 @@ class ConvexClustering(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Fusion
         self.random_state = random_state
         self.progress = progress
         self.alpha = alpha
+        self.metric = metric
+        self.missing = missing
 
     def transform(self, X: ArrayLike) -> FloatArray:
         """The Euclidean distance from each row to each cluster's mean.
@@ -113,7 +138,7 @@ class ConvexClustering(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Fusion
         -------
         ndarray of shape (n, n_clusters)
         """
-        distances: FloatArray = cdist(validate_X(self, X, fitting=False), self.cluster_means_)
+        distances: FloatArray = cdist(self._filled(self._read(X).X), self.cluster_means_)
         return distances
 
     @property

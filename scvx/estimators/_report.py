@@ -25,6 +25,8 @@ def summarize_clustering(
     names: Sequence[str],
     sigma: float | None,
     title: str,
+    *,
+    units_matter: bool,
 ) -> Summary:
     """The tables of ``summarize_fit``, with more columns, and the evidence if a level was chosen."""
     base = summarize_fit(fit, labels=labels, feature_names=names, sigma=sigma, title=title)
@@ -36,7 +38,8 @@ def summarize_clustering(
         notes.append("Strays are rows in groups below the minimum size; each has its neighbours' label.")
     if len(np.unique(fit.labels[~strays])) > labels.max() + 1:
         notes.append("The fit has more groups than clusters were asked for; the smallest joined a neighbour.")
-    notes += _dominant_column(fit.problem.X, labels, names)
+    if units_matter:
+        notes += _dominant_column(fit.problem.X, labels, names)
     if stability is not None:
         tables["Stability"] = _stability_table(stability)
         if len(candidates := stability.candidates):
@@ -80,11 +83,14 @@ def _verdict(stability: Stability) -> str:
 
 def _dominant_column(X: FloatArray, labels: IntArray, names: Sequence[str]) -> list[str]:
     """Spread within clusters shows a column's unit; spread between them may be what makes them clusters."""
-    squares = np.sum((X - cluster_means(X, labels)[labels]) ** 2, axis=0)
+    squares = np.nansum((X - cluster_means(X, labels)[labels]) ** 2, axis=0)
     if not squares.any():
-        squares = X.var(axis=0)
+        squares = np.nanvar(X, axis=0)
     column = int(squares.argmax())
-    if np.count_nonzero(np.ptp(X, axis=0)) < 2 or squares[column] < _DOMINANT_SHARE * squares.sum():
+    if (
+        np.count_nonzero(np.nanmax(X, axis=0) > np.nanmin(X, axis=0)) < 2
+        or squares[column] < _DOMINANT_SHARE * squares.sum()
+    ):
         return []
     return [
         f"Column {names[column]!r} holds {squares[column] / squares.sum():.1%} of the variance within "

@@ -1,11 +1,17 @@
 """Sparse convex clustering as a scikit-learn estimator."""
 
+from typing import Any
+
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from scvx._typing import BoolArray, FloatArray, Seed
 from scvx.estimators._fusion import FusionClustering
+from scvx.graph._graph import Graph
+from scvx.model._mixed import as_frame
+from scvx.screening._feature_weights import between_shares
 from scvx.solvers._driver import MAX_ITER
 
 
@@ -28,10 +34,11 @@ class SparseConvexClustering(SelectorMixin, FusionClustering):
     gamma2 : float, optional
         The strength of selection. With "markers" and "screened" it is a z-score, by default 2. With other
         weights it is by default chosen by stability.
-    graph : {"auto", "relearned", "fixed"}
+    graph : {"auto", "relearned", "fixed"}, Graph or sparse matrix
         "auto" is the graph of ``ConvexClustering`` on the features that pass a screen for structure.
         "relearned" is the graph of version 0.1, with Gaussian weights on such features. "fixed" has
-        Gaussian weights on all features, as in the paper.
+        Gaussian weights on all features, as in the paper. A graph of your own is used as it is, and its
+        weights are not rescaled.
     feature_weights : {"markers", "screened", "adaptive"} or array_like of shape (p,)
         The factors u. "markers" favours the features that pass the screen or, if over 100 do, the 100 that
         best separate clusters. Their u is their standard deviation, and that of the others is just enough
@@ -53,15 +60,34 @@ class SparseConvexClustering(SelectorMixin, FusionClustering):
         The pairs of bootstrap samples. By default 20, falling to 3 as the data grow large.
     n_jobs, random_state, progress, alpha
         As in ``stability_selection``.
+    metric : {"euclidean", "gower"}
+        As in ``ConvexClustering``. A category is selected if any of its levels is.
+    missing : {"error", "impute"}
+        As in ``ConvexClustering``.
 
     Attributes
     ----------
-    labels_, n_clusters_, strays_, centroids_, cluster_centers_, cluster_means_
+    labels_, n_clusters_, strays_, centroids_, centroid_columns_, cluster_centers_, cluster_means_
         As in ``ConvexClustering``.
     gamma_, graph_, fit_, stability_, n_iter_, n_features_in_, feature_names_in_
         As in ``ConvexClustering``.
     gamma2_ : float
     feature_weights_ : ndarray of shape (p,)
+        The penalty factors u: the larger, the sooner a feature is dropped.
+    feature_importances_ : ndarray of shape (p,)
+        How much each feature matters to the clusters. They sum to 1, and a dropped feature has 0.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import scvx
+    >>> X = np.random.default_rng(0).normal(size=(60, 10))
+    >>> X[:30, :3] += 6
+    >>> model = scvx.SparseConvexClustering(n_clusters=2).fit(X)
+    >>> np.bincount(model.labels_).tolist()
+    [30, 30]
+    >>> model.get_support(indices=True).tolist()
+    [0, 1, 2]
     """
 
     _sparse = True
@@ -73,7 +99,7 @@ class SparseConvexClustering(SelectorMixin, FusionClustering):
         gamma: float | None = None,
         gamma2: float | None = None,
         *,
-        graph: str = "auto",
+        graph: str | Graph | Any = "auto",
         feature_weights: str | ArrayLike = "markers",
         n_neighbors: int | None = None,
         phi: float | None = None,
@@ -87,6 +113,8 @@ class SparseConvexClustering(SelectorMixin, FusionClustering):
         random_state: Seed = None,
         progress: bool | None = None,
         alpha: float | None = None,
+        metric: str = "euclidean",
+        missing: str = "error",
     ) -> None:
         self.n_clusters = n_clusters
         self.gamma = gamma
@@ -105,6 +133,8 @@ class SparseConvexClustering(SelectorMixin, FusionClustering):
         self.random_state = random_state
         self.progress = progress
         self.alpha = alpha
+        self.metric = metric
+        self.missing = missing
 
     @property
     def gamma2_(self) -> float:
@@ -116,6 +146,35 @@ class SparseConvexClustering(SelectorMixin, FusionClustering):
         """The factors u of the fit."""
         return self.fit_.problem.feature_weights
 
+    @property
+    def feature_importances_(self) -> FloatArray:
+        """Each selected feature's share of variance between the clusters, rescaled to sum to 1."""
+        check_is_fitted(self)
+        problem, labels = self.fit_.problem, self.labels_[self._fitted]
+        shares = between_shares(self._filled(problem.X), problem.sample_weight, labels) * self.fit_.features
+        sources = self._reader.sources(self)
+        importances = np.bincount(sources, shares) / np.bincount(sources)
+        return importances / (importances.sum() or 1.0)
+
+    def transform(self, X: ArrayLike) -> Any:
+        """The selected columns.
+
+        Parameters
+        ----------
+        X : array_like, DataFrame or sparse matrix of shape (n, p)
+
+        Returns
+        -------
+        ndarray, DataFrame or sparse matrix of shape (n, number of selected features)
+        """
+        if hasattr(X, "toarray"):
+            return super().transform(X)
+        numbers = self._read(X).X
+        if self.metric == "gower":
+            return as_frame(X).loc[:, self.get_support()]
+        return self._transform(numbers) if np.isnan(numbers).any() else super().transform(X)
+
     def _get_support_mask(self) -> BoolArray:
         check_is_fitted(self)
-        return self.fit_.features.copy()
+        support: BoolArray = np.bincount(self._reader.sources(self), self.fit_.features) > 0
+        return support

@@ -4,20 +4,20 @@ import numpy as np
 
 from scvx._labels import first_members, linked_groups
 from scvx._typing import FloatArray, IntArray
-from scvx.graph._neighbors import nearest_rows
+from scvx.graph._measures import Measure
 
 
-def bridging_edges(X: FloatArray, components: IntArray) -> IntArray:
+def bridging_edges(X: FloatArray, components: IntArray, measure: Measure) -> IntArray:
     """Boruvka's method: join each component to its nearest other one, until one is left."""
     bridges = [np.empty((0, 2), dtype=np.intp)]
     while (count := int(components.max()) + 1) > 1:
-        shortest = _shortest_exits(X, components, count)
+        shortest = _shortest_exits(X, components, count, measure)
         bridges.append(shortest)
         components = linked_groups(components[shortest], count)[components]
     return np.concatenate(bridges)
 
 
-def _shortest_exits(X: FloatArray, components: IntArray, count: int) -> IntArray:
+def _shortest_exits(X: FloatArray, components: IntArray, count: int, measure: Measure) -> IntArray:
     """The shortest edge out of each component but the largest, which the others will reach.
 
     Two components differ in some bit of their number, so 2 log2(count) searches see every foreign row.
@@ -29,7 +29,7 @@ def _shortest_exits(X: FloatArray, components: IntArray, count: int) -> IntArray
         for own in (side, ~side):
             rows, others = np.flatnonzero(own & searching), np.flatnonzero(~own)
             if len(rows):
-                found, lengths = nearest_rows(X[rows], X[others], 1)
+                found, lengths = measure.nearest(X[rows], X[others], 1)
                 closer = lengths[:, 0] < squared[rows]
                 partner[rows[closer]], squared[rows[closer]] = others[found[closer, 0]], lengths[closer, 0]
     by_length = np.flatnonzero(searching)[np.argsort(squared[searching], kind="stable")]

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from scvx._labels import renumber
-from scvx._typing import FloatArray, IntArray
+from scvx._typing import BoolArray, FloatArray, IntArray
 from scvx._validation import as_count, as_matrix, as_vector, require_memory
 
 _SPARSE_ALTERNATIVE = "use a sparse graph such as scvx.knn_graph(X)"
@@ -27,6 +27,15 @@ class Graph:
         ``dual`` follows them.
     weights : array_like of shape (m,), optional
         All 1 by default.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> graph = scvx.Graph(4, [[0, 1], [1, 2]], weights=[1.0, 0.5])
+    >>> graph.components().tolist()
+    [0, 0, 0, 1]
+    >>> graph.to_pair_weights().tolist()
+    [1.0, 0.0, 0.0, 0.5, 0.0, 0.0]
     """
 
     def __init__(self, n: int, edges: ArrayLike, weights: ArrayLike | None = None) -> None:
@@ -136,6 +145,12 @@ def as_graph(graph: Any, n: int, name: str = "graph") -> Graph:
     if graph.n != n:
         raise ValueError(f"{name} has {graph.n} nodes but the data has {n} rows (rows are samples)")
     return graph
+
+
+def subgraph(graph: Graph, kept: BoolArray) -> Graph:
+    """The ``kept`` nodes, numbered anew, with the edges among them."""
+    among = kept[graph.edges].all(axis=1)
+    return Graph(int(kept.sum()), (np.cumsum(kept) - 1)[graph.edges[among]], graph.weights[among])
 
 
 def weighted_degrees(graph: Graph) -> FloatArray:

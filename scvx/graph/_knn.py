@@ -7,12 +7,11 @@ from numpy.typing import ArrayLike
 
 from scvx._labels import first_members, label_equal_rows, linked_groups
 from scvx._typing import FloatArray, IntArray
-from scvx._validation import as_count, as_matrix, as_scalar, require_memory
+from scvx._validation import as_count, as_scalar, as_table, require_memory
 from scvx._warnings import warn
 from scvx.graph._bridges import bridging_edges
 from scvx.graph._graph import Graph, pair_keys
-from scvx.graph._neighbors import nearest_neighbors, squared_edge_lengths
-from scvx.graph._ties import break_ties
+from scvx.graph._measures import Measure, Pairwise, euclidean_measure
 
 # With the default bandwidth, no weight falls below this: an outlier must be able to fuse at a usable gamma.
 WEIGHT_FLOOR = 1e-3
@@ -24,7 +23,12 @@ _BYTES_PER_NEIGHBOR = 64
 
 
 def knn_graph(
-    X: ArrayLike, n_neighbors: int = 5, *, phi: float | None = None, connected: bool = True
+    X: ArrayLike,
+    n_neighbors: int = 5,
+    *,
+    phi: float | None = None,
+    connected: bool = True,
+    missing: str = "error",
 ) -> Graph:
     """Join each row to its nearest neighbours, with weights exp(-phi * squared distance).
 
@@ -43,22 +47,36 @@ def knn_graph(
         then count as one neighbour and are joined to its first occurrence. ``connected=False`` with a
         number for ``phi`` is exactly the papers' graph; otherwise ties between neighbours are broken in
         a way that rounding cannot change.
+    missing : {"error", "impute"}
+        With "impute", X may have gaps. Two rows are compared on the columns that they share, and their
+        squared distance is scaled up to all columns, as R's ``dist`` does.
 
     Returns
     -------
     Graph
         Its edges (i, j) have i < j and are in dictionary order.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> graph = scvx.knn_graph([[0.0], [1.0], [3.0], [7.0]], n_neighbors=1)
+    >>> graph.edges.tolist()
+    [[0, 1], [1, 2], [2, 3]]
+    >>> graph.weights.round(2).tolist()
+    [0.91, 0.7, 0.23]
     """
-    data, k = as_matrix(X, "X"), as_count(n_neighbors, "n_neighbors", minimum=1)
+    data, k = as_table(X, "X", missing), as_count(n_neighbors, "n_neighbors", minimum=1)
     phi = None if phi is None else as_scalar(phi, "phi", minimum=0)
     require_room(len(data), k)
-    return gaussian_graph(data, k, phi, connected=connected, guarded=bool(connected) or phi is None)
+    guarded = bool(connected) or phi is None
+    return gaussian_graph(data, k, phi, euclidean_measure(data), connected=connected, guarded=guarded)
 
 
 def gaussian_graph(
     X: FloatArray,
     k: int,
     phi: float | None,
+    measure: Measure,
     *,
     connected: bool = True,
     guarded: bool = False,
@@ -70,20 +88,20 @@ def gaussian_graph(
     Unless ``guarded``, rounding breaks ties and a far row sets the bandwidth, as graph="fixed" promises.
     Weights that will be ``rescaled`` may be tiny, so long as they are not 0.
     """
-    n, unit = len(X), _unit(X)
+    n, unit = len(X), 1.0 if isinstance(measure, Pairwise) else _unit(X)
     X = X / unit
     groups = label_equal_rows(X) if connected else np.arange(n)
     originals = first_members(groups)
-    points = break_ties(X[originals], k) if guarded else X[originals]
-    neighbors, squared = nearest_neighbors(points, k, tie_free=guarded, progress=progress)
+    points = measure.untied(X[originals], k) if guarded else X[originals]
+    neighbors, squared = measure.neighbors(points, k, tie_free=guarded, progress=progress)
     edges = neighbor_edges(neighbors)
     if guarded:
         lists = np.column_stack([np.repeat(originals, neighbors.shape[1]), originals[neighbors.ravel()]])
-        squared = squared_edge_lengths(X, lists).reshape(neighbors.shape)
+        squared = measure.lengths(X, lists).reshape(neighbors.shape)
     if connected:
-        bridges = bridging_edges(points, linked_groups(edges, len(points)))
+        bridges = bridging_edges(points, linked_groups(edges, len(points)), measure)
         edges = distinct_edges(np.vstack([originals[edges], originals[bridges], copy_edges(groups)]), n)
-    lengths = squared_edge_lengths(X, edges)
+    lengths = measure.lengths(X, edges)
     if phi is not None:
         return Graph(n, edges, _plain_weights(lengths * unit * unit, phi, rescaled))
     typical = bandwidth(squared, _CODED_EXCESS if guarded else math.inf)

@@ -13,7 +13,7 @@ from scvx import _defaults
 from scvx._typing import BoolArray, FloatArray
 from scvx.graph._axes import principal_axes, signal_rank
 from scvx.graph._neighbors import nearest_neighbors
-from scvx.graph._ties import rounding_steps
+from scvx.graph._ties import rounding_steps, squares_from_median
 
 # These three only save time. A round that stretches no direction by more than _SETTLED is the last.
 _MAX_ROWS, _MAX_AXES, _SETTLED = 2000, 50, 1.1
@@ -39,7 +39,7 @@ def learn_metric(X: FloatArray, points: FloatArray, columns: BoolArray, k: int) 
     columns = columns | ~columns.any()
     every = -(-len(X) // _MAX_ROWS)
     kept = points[::every, columns]
-    squared = _squared_lengths(kept - np.median(kept, axis=0))
+    squared = squares_from_median(kept)
     kept = kept[squared / _WILD**2 <= np.median(squared)]
     origin = kept.mean(axis=0)
     values, axes = principal_axes(kept - origin)

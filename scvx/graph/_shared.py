@@ -8,22 +8,24 @@ from scvx._typing import FloatArray, IntArray
 from scvx.graph._bridges import bridging_edges
 from scvx.graph._graph import Graph
 from scvx.graph._knn import WEIGHT_FLOOR, bandwidth, distinct_edges, neighbor_edges
-from scvx.graph._neighbors import nearest_neighbors, squared_edge_lengths
+from scvx.graph._measures import EUCLIDEAN, Measure
 
 _BLOCK_ENTRIES = 2**20
 _BRIDGE_ROWS = 2000
 
 
-def shared_neighbor_graph(points: FloatArray, k: int, progress: bool | None) -> Graph:
+def shared_neighbor_graph(
+    points: FloatArray, k: int, progress: bool | None, measure: Measure = EUCLIDEAN
+) -> Graph:
     """The edges and total weight of ``knn_graph``, with the weight moved to edges inside dense groups.
 
     A hub is near many rows that have little else in common, so its edges become weak.
     """
-    neighbors, squared = nearest_neighbors(points, k, tie_free=True, progress=progress)
-    edges = _connect(points, neighbor_edges(neighbors))
+    neighbors, squared = measure.neighbors(points, k, tie_free=True, progress=progress)
+    edges = _connect(points, neighbor_edges(neighbors), measure)
     if not len(edges):
         return Graph(len(points), edges)
-    closeness = np.exp(-0.5 * squared_edge_lengths(points, edges) / (bandwidth(squared, 1.0) or 1.0))
+    closeness = np.exp(-0.5 * measure.lengths(points, edges) / (bandwidth(squared, 1.0) or 1.0))
     weights = closeness * overlap(neighbors, edges) ** _defaults.OVERLAP_POWER
     return Graph(len(points), edges, np.maximum(weights * (closeness.sum() / weights.sum()), WEIGHT_FLOOR))
 
@@ -40,8 +42,9 @@ def overlap(neighbors: IntArray, edges: IntArray) -> FloatArray:
     return indices
 
 
-def _connect(points: FloatArray, edges: IntArray) -> IntArray:
+def _connect(points: FloatArray, edges: IntArray, measure: Measure) -> IntArray:
     """Add short edges between the components. They get the least weight, so a sample of rows will do."""
     n, components = len(points), linked_groups(edges, len(points))
     rows = np.union1d(np.arange(0, n, -(-n // _BRIDGE_ROWS)), first_members(components))
-    return np.vstack([edges, distinct_edges(rows[bridging_edges(points[rows], components[rows])], n)])
+    bridges = bridging_edges(points[rows], components[rows], measure)
+    return np.vstack([edges, distinct_edges(rows[bridges], n)])

@@ -10,6 +10,7 @@ from scvx import _defaults
 from scvx._labels import first_members
 from scvx._typing import BoolArray
 from scvx.graph._knn import require_room
+from scvx.graph._measures import Pairwise
 from scvx.graph._metric import Metric, learn_metric
 from scvx.graph._ties import break_ties
 from scvx.model._levels import plateaus, read_level, walk
@@ -41,7 +42,10 @@ def learn(rows: DistinctRows, recipe: Recipe, progress: bool | None) -> Learned:
     passed = varying if passed is None else passed
     best = screen(X, k, capped=True) if recipe.graph == "relearned" or recipe.weighs("screened") else None
     space: Metric | Space
-    if recipe.graph == "auto":
+    if isinstance(recipe.measure, Pairwise):
+        space = Space(np.ones_like(varying))
+        coordinates = recipe.measure.points(rows.observed, first_members(rows.inverse))
+    elif recipe.graph == "auto":
         points = break_ties(X[originals], k)
         space = learn_metric(X[originals], points, passed, k)
         coordinates = space(points)[rows.units]
@@ -50,10 +54,13 @@ def learn(rows: DistinctRows, recipe: Recipe, progress: bool | None) -> Learned:
         space = denoised_space(X, best) if recipe.graph == "relearned" and best is not None else space
         coordinates = space(X)
     graph = build_graph(coordinates, rows.units, recipe, progress)
-    if recipe.sparse and graph.weights.any():  # As in section 4.1 of Wang et al. (2018).
+    if (
+        recipe.sparse and graph is not recipe.graph and graph.weights.any()
+    ):  # Wang et al. (2018), section 4.1.
         graph = scaled(graph, 1 / math.sqrt(X.shape[1]) / graph.weights.sum())
     given = None if isinstance(recipe.feature_weights, str) else recipe.feature_weights
-    model, favoured = Model(X, rows.counts, rows.units, coordinates, graph, given, recipe), None
+    gaps = None if rows.filler is None else np.isnan(rows.observed)
+    model, favoured = Model(X, rows.counts, rows.units, coordinates, graph, given, recipe, gaps=gaps), None
     if recipe.weighs("markers", "screened"):
         favoured = _markers(model, passed) if recipe.weighs("markers") else varying if best is None else best
         model.feature_weights = screened_weights(X, rows.counts, favoured)
@@ -65,7 +72,8 @@ def _markers(model: Model, passed: BoolArray) -> BoolArray:
     if passed.sum() <= _defaults.MAX_MARKERS:
         return passed
     recipe = dataclasses.replace(model.recipe, feature_weights=None, norm=2)
-    pilot, rows = dataclasses.replace(model, X=model.coordinates, recipe=recipe).draft()
+    X = model.X if isinstance(recipe.measure, Pairwise) else model.coordinates
+    pilot, rows = dataclasses.replace(model, X=X, recipe=recipe, gaps=None).draft()
     partitions = [read_level(pilot, fit).labels for fit in plateaus(pilot, walk(pilot, 0.0))]
     model.unconverged += pilot.unconverged
     return best_markers(model.X[rows], model.masses[rows], partitions, passed, _defaults.MAX_MARKERS)

@@ -15,12 +15,13 @@ from scvx.graph._graph import Graph, weighted_degrees
 from scvx.graph._knn import copy_edges, gaussian_graph
 from scvx.graph._neighbors import squared_edge_lengths
 from scvx.graph._shared import shared_neighbor_graph
-from scvx.model._prediction import spread_labels
+from scvx.model._prediction import follow_edges, spread_labels
 from scvx.model._recipe import Recipe
 from scvx.model._rows import default_min_size
 from scvx.screening._feature_weights import adaptive_weights, gamma2_grid, noise_gamma2
 from scvx.solvers._driver import Solver
 from scvx.solvers._fit import Fit
+from scvx.solvers._incomplete import make_solver
 from scvx.solvers._problem import make_problem
 
 
@@ -36,6 +37,7 @@ class Model:
     feature_weights: FloatArray | None
     recipe: Recipe
     varying: BoolArray | None = None  # The data's columns that are not constant, if X is a rotation of them.
+    gaps: BoolArray | None = None  # The cells of X that are only guesses, which a fit leaves out.
 
     def __post_init__(self) -> None:
         self._solver: Solver | None = None
@@ -51,14 +53,19 @@ class Model:
         """Whether no greater gamma can change the last fit."""
         return self._solver is not None and self._solver.fused
 
+    @property
+    def has_given_graph(self) -> bool:
+        """Whether the graph is the user's, so that no sample can build one like it."""
+        return isinstance(self.recipe.graph, Graph)
+
     @cached_property
     def noise_share(self) -> float:
         """How much of the rows' spread lies between neighbours: near 0 in the plane, 1 in many dimensions."""
-        points = self.coordinates
-        spread = np.median(np.sum((points - np.median(points, axis=0)) ** 2, axis=1))
+        points, measure = self.coordinates, self.recipe.measure
+        spread = measure.spread(points)
         if not spread or not self.graph.n_edges:
             return 1.0
-        return float(min(2 * np.median(squared_edge_lengths(points, self.graph.edges)) / spread, 1))
+        return float(min(2 * np.median(measure.lengths(points, self.graph.edges)) / spread, 1))
 
     def fit(self, gamma: float, gamma2: float) -> Fit:
         if not self.recipe.weighs("adaptive"):
@@ -68,9 +75,9 @@ class Model:
             self._solver, self._pilot_gamma = self._make_solver(adaptive_weights(pilot)), gamma
         return self._noted(self._solver.fit(gamma, gamma2))
 
-    def count(self, fit: Fit) -> int:
-        """The number of groups that have the minimum size."""
-        return int(large_groups(fit.labels, self.recipe.min_size, self.masses).sum())
+    def count(self, fit: Fit, size: int | None = None) -> int:
+        """The number of groups that have this size, by default the minimum."""
+        return int(large_groups(fit.labels, size or self.recipe.min_size, self.masses).sum())
 
     def cores(self, fit: Fit, sizes: FloatArray | None = None) -> BoolArray:
         """The rows that are not strays. None while strays are the majority: no clusters have formed yet."""
@@ -86,7 +93,10 @@ class Model:
         """Give each stray to the cluster of its neighbours. Without cores, keep the groups."""
         if not cores.any():
             return groups
-        return renumber(spread_labels(self.coordinates, np.flatnonzero(cores), groups[cores]))
+        labels = np.where(cores, groups, -1)
+        if self.has_given_graph:
+            labels = follow_edges(self.X, self.graph, labels)
+        return renumber(spread_labels(self.coordinates, labels, self.recipe.measure))
 
     def default_gamma2s(self) -> FloatArray:
         if not self.recipe.sparse:
@@ -98,12 +108,16 @@ class Model:
     def draft(self) -> tuple["Model", IntArray]:
         """A quicker model with about the same clusters at each gamma, and the rows that it has."""
         settings = dataclasses.replace(self.recipe.settings, tol=self.recipe.search_tol)
-        draft = dataclasses.replace(self, recipe=dataclasses.replace(self.recipe, settings=settings))
+        draft = dataclasses.replace(
+            self, recipe=dataclasses.replace(self.recipe, settings=settings), gaps=None
+        )
         n, p = self.X.shape
         rows = np.arange(n)
-        if n > _defaults.SEARCH_ROWS:
+        if n > _defaults.SEARCH_ROWS and not self.has_given_graph:
             rows = np.sort(np.random.default_rng(0).choice(n, _defaults.SEARCH_ROWS, replace=False))
             draft = draft.sample(rows, self.masses[rows], self.recipe.n_neighbors)
+        if self.gaps is not None:  # Filled cells pull on the centroids, and gaps will not.
+            draft.graph = scaled(draft.graph, 1 / (1 - self.gaps.mean()))
         if p > len(rows) > 1 and self.recipe.norm == 2 and not self.recipe.sparse:
             centred = draft.X - draft.X.mean(axis=0)
             draft.X, draft.varying = centred @ principal_axes(centred)[1], np.ptp(draft.X, axis=0) > 0
@@ -126,6 +140,13 @@ class Model:
         masses = masses * (total / masses.sum())
         return Model(X, masses, units, coordinates, graph, self.feature_weights, recipe, self.varying)
 
+    def reweighted(self, factors: FloatArray) -> "Model":
+        """The model in which row i occurs ``factors[i]`` times as often, each time with all its edges."""
+        graph = Graph(
+            self.graph.n, self.graph.edges, self.graph.weights * factors[self.graph.edges].prod(axis=1)
+        )
+        return dataclasses.replace(self, masses=self.masses * factors, graph=graph)
+
     @cached_property
     def _typical_penalty(self) -> float:
         return _penalty(self.X, self.graph)
@@ -135,10 +156,11 @@ class Model:
         return self._make_solver(self.feature_weights)
 
     def _make_solver(self, weights: FloatArray | None) -> Solver:
+        X, norm = self.X if self.gaps is None else np.where(self.gaps, np.nan, self.X), self.recipe.norm
         problem = make_problem(
-            self.X, self.graph, sample_weight=self.masses, feature_weights=weights, norm=self.recipe.norm
+            X, self.graph, sample_weight=self.masses, feature_weights=weights, norm=norm, missing="impute"
         )
-        return Solver(problem, self.recipe.settings)
+        return make_solver(problem, self.recipe.settings, guess=self.X)
 
     def _noted(self, fit: Fit) -> Fit:
         self.n_fits += 1
@@ -151,12 +173,19 @@ def build_graph(
     coordinates: FloatArray, units: IntArray, recipe: Recipe, progress: bool | None = False
 ) -> Graph:
     """The default graph leaves near copies out, and ties each to its original as firmly as it can need."""
+    if isinstance(recipe.graph, Graph):
+        return recipe.graph
     if recipe.graph != "auto":
         return gaussian_graph(
-            coordinates, recipe.n_neighbors, recipe.phi, rescaled=recipe.sparse, progress=progress
+            coordinates,
+            recipe.n_neighbors,
+            recipe.phi,
+            recipe.measure,
+            rescaled=recipe.sparse,
+            progress=progress,
         )
     originals, ties = first_members(units), copy_edges(units)
-    graph = shared_neighbor_graph(coordinates[originals], recipe.n_neighbors, progress)
+    graph = shared_neighbor_graph(coordinates[originals], recipe.n_neighbors, progress, recipe.measure)
     firm = np.maximum(weighted_degrees(graph), 1)[units[ties[:, 1]]]
     return Graph(len(units), np.vstack([originals[graph.edges], ties]), np.append(graph.weights, firm))
 

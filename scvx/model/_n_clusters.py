@@ -30,9 +30,9 @@ def find_clusters(model: Model, wanted: int, gamma2: float, strict: bool, progre
     draft, rows = model.draft()
     size = model.recipe.min_size if strict else fair_size(draft, wanted)
     fits = list(progress_bar(_search(draft, wanted, gamma2, size), "path", progress))
-    while not strict and size > 1 and all(_count(draft, fit, size) < wanted for fit in fits):
+    while not strict and size > 1 and all(draft.count(fit, size) < wanted for fit in fits):
         size //= 2
-    counts = [_count(draft, fit, size) for fit in fits]
+    counts = [draft.count(fit, size) for fit in fits]
     most = max(counts)
     read = partial(_largest, wanted=wanted, size=size)
     enough = [(count, fit) for count, fit in zip(counts, fits, strict=True) if count >= min(wanted, most)]
@@ -51,7 +51,7 @@ def find_clusters(model: Model, wanted: int, gamma2: float, strict: bool, progre
 
 def _search(model: Model, wanted: int, gamma2: float, size: int) -> Iterable[Fit]:
     def too_far(low: Fit, high: Fit) -> bool:
-        before, after = (_count(model, fit, size) for fit in (low, high))
+        before, after = (model.count(fit, size) for fit in (low, high))
         ratio = high.gamma / low.gamma
         if before > wanted > after:
             return ratio > _RESOLUTION
@@ -65,10 +65,6 @@ def _search(model: Model, wanted: int, gamma2: float, size: int) -> Iterable[Fit
         yield fit
         if fit.n_clusters < wanted:
             return
-
-
-def _count(model: Model, fit: Fit, size: int) -> int:
-    return int(large_groups(fit.labels, size, model.masses).sum())
 
 
 def _largest(model: Model, fit: Fit, wanted: int, size: int) -> Level:

@@ -35,6 +35,16 @@ def screened_weights(X: FloatArray, masses: FloatArray, passed: BoolArray) -> Fl
     return np.where(norms > 0, weights, np.inf)
 
 
+def between_shares(X: FloatArray, masses: FloatArray, *partitions: IntArray) -> FloatArray:
+    """The share of each column's variance that lies between clusters, summed over the partitions."""
+    norms = column_norms(X, masses)
+    scaled = (X - masses @ X / masses.sum()) / np.where(norms > 0, norms, np.inf)
+    shares = np.zeros(len(norms))
+    for labels in map(renumber, partitions):
+        shares += np.bincount(labels, masses) @ cluster_means(scaled, labels, masses) ** 2
+    return shares
+
+
 def best_markers(
     X: FloatArray, masses: FloatArray, partitions: list[IntArray], among: BoolArray, count: int
 ) -> BoolArray:
@@ -42,12 +52,8 @@ def best_markers(
 
     The share is summed over the partitions, which gives a steadier list than any one of them.
     """
-    norms = column_norms(X, masses)
-    usable = np.flatnonzero(among & (norms > 0))
-    scaled = (X[:, usable] - masses @ X[:, usable] / masses.sum()) / norms[usable]
-    shares = np.zeros(len(usable))
-    for labels in map(renumber, partitions):
-        shares += np.bincount(labels, masses) @ cluster_means(scaled, labels, masses) ** 2
+    usable = np.flatnonzero(among & (np.ptp(X, axis=0) > 0))
+    shares = between_shares(X[:, usable], masses, *partitions)
     chosen = np.zeros_like(among)
     chosen[usable[np.argsort(-shares, kind="stable")[:count]]] = True
     return chosen

@@ -10,12 +10,10 @@ import numpy as np
 from scvx import _defaults
 from scvx._agreement import best_jaccard, disagreement
 from scvx._typing import BoolArray, FloatArray, IntArray
-from scvx.graph._neighbors import nearest_rows
 from scvx.model._model import Model
 from scvx.model._rows import count_records
 from scvx.screening._feature_weights import best_markers, screened_weights
 
-_MIN_UNITS = 12
 _DISTINCT_SHARE = 1 - 1 / math.e  # Of the rows, in a bootstrap sample.
 
 
@@ -74,10 +72,13 @@ def score_pair(study: Study, seed: np.random.SeedSequence) -> PairScore:
 def _draw(model: Model, rng: np.random.Generator) -> FloatArray:
     """Copies of a row are drawn together, or repeating the data would make any partition of it stable.
 
-    With very few distinct rows the copies are all the evidence there is, and are drawn one by one.
+    With very few distinct rows the copies are all the evidence there is, and are drawn one by one. The
+    user's graph would fall apart without some rows, so there all stay, with random weights (Rubin, 1981).
     """
+    if model.has_given_graph:
+        return model.masses * rng.exponential(size=len(model.X))
     n, count = model.masses.sum(), int(model.units.max()) + 1
-    if count < _MIN_UNITS:
+    if count < _defaults.FEWEST_RECORDS:
         return np.asarray(rng.multinomial(round(n), model.masses / n), dtype=float)
     records = count_records(model.units, model.masses)
     drawn = rng.multinomial(min(records.sum(), _defaults.SAMPLE_ROWS), records / records.sum())
@@ -88,15 +89,17 @@ def _draw(model: Model, rng: np.random.Generator) -> FloatArray:
 def replicates(study: Study, draw: FloatArray) -> Iterator[Replicate]:
     """The fits of the sample that gives row i the mass ``draw[i]``. Other rows follow the nearest one."""
     whole, rows = study.model, np.flatnonzero(draw)
-    # With fewer rows, as many neighbours would reach across gaps that the data leave open.
-    model = whole.sample(rows, draw[rows], math.ceil(_DISTINCT_SHARE * whole.recipe.n_neighbors))
+    if whole.has_given_graph:
+        model, nearest = whole.reweighted(draw / whole.masses), rows
+    else:  # With fewer rows, as many neighbours would reach across gaps that the data leave open.
+        model = whole.sample(rows, draw[rows], math.ceil(_DISTINCT_SHARE * whole.recipe.n_neighbors))
+        nearest = whole.recipe.measure.nearest(whole.coordinates, model.coordinates, 1)[0][:, 0]
     settings = dataclasses.replace(model.recipe.settings, n_threads=1)
     model.recipe = dataclasses.replace(model.recipe, settings=settings)
     if study.n_markers is not None:
         partitions, every = [labels[rows] for labels in study.labels], np.ones(model.X.shape[1], dtype=bool)
         chosen = best_markers(model.X, model.masses, partitions, every, study.n_markers)
         model.feature_weights = screened_weights(model.X, model.masses, chosen)
-    nearest = nearest_rows(whole.coordinates, model.coordinates, 1)[0][:, 0]
     # A stray row that was drawn four times is still a stray: sizes count rows of the data, not draws.
     sizes = whole.masses[rows] * whole.masses.sum() / whole.masses[rows].sum()
     for gamma, gamma2 in study.grid:

@@ -45,6 +45,17 @@ class Stability:
         The level of that test.
     ranking : tuple of int
         The rows of ``table`` that ``candidates`` shows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import scvx
+    >>> X = np.random.default_rng(0).normal(size=(60, 2)) + np.repeat([[0, 0], [9, 0], [0, 9]], 20, axis=0)
+    >>> result = scvx.stability_selection(X, n_pairs=5, random_state=0)
+    >>> result.candidates["n_clusters"].tolist()[0]
+    3
+    >>> bool(result.cluster_jaccard.min() > 0.9)
+    True
     """
 
     table: pd.DataFrame

@@ -14,6 +14,7 @@ from scvx._labels import first_members, renumber
 from scvx._progress import progress_bar
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_generator, as_scalar
+from scvx.graph._measures import Pairwise
 from scvx.model._learn import Learned
 from scvx.model._levels import Level, leaks, plateaus, read_level, settle, walk
 from scvx.model._model import Model
@@ -127,6 +128,7 @@ def _tabulate(
 ) -> pd.DataFrame:
     distances = np.array([score.distances for score in scores])
     means, errors = distances.mean(axis=0), distances.std(axis=0, ddof=1) / np.sqrt(len(scores))
+    points = model.X if isinstance(model.recipe.measure, Pairwise) else model.coordinates
 
     def evidence(measure: Callable[[IntArray], Any]) -> list[float]:
         return [float(measure(level.labels)) if level.has_clusters else math.nan for level in levels]
@@ -141,7 +143,7 @@ def _tabulate(
         "corrected": means[:, 1],
         "corrected_se": errors[:, 1],
         "jaccard": [per_cluster.min() for per_cluster in jaccard],
-        "separation": evidence(lambda labels: separation(model.coordinates, labels).min()),
+        "separation": evidence(lambda labels: separation(points, labels).min()),
         "entropy": evidence(lambda labels: entropy(np.bincount(labels, model.masses))),
         "leak": evidence(lambda labels: leaks(model, labels).mean()),
     }

@@ -2,13 +2,14 @@
 
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from scvx._typing import Seed
-from scvx._validation import as_choice, as_flag, as_grid, as_matrix
+from scvx._validation import as_choice, as_flag, as_grid, as_table
 from scvx.graph._graph import Graph
 from scvx.model._learn import learn
-from scvx.model._recipe import make_recipe
+from scvx.model._recipe import as_graph_choice, make_recipe
 from scvx.model._rows import distinct_rows
 from scvx.solvers._driver import MAX_ITER, make_settings
 from scvx.tuning._minimum import select_minimum
@@ -40,6 +41,7 @@ def stability_selection(
     rule: Literal["auto", "minimum"] = "auto",
     scale: Literal["paper", "authors"] | None = None,
     alpha: float | None = None,
+    missing: str = "error",
 ) -> Stability:
     """Test whether the rows have clusters, and rank the levels of their path by bootstrap stability.
 
@@ -85,6 +87,8 @@ def stability_selection(
     alpha : float, optional
         The level of the test for clusters, by default 0.02: the share of single clouds in which it may
         claim some. 1 skips the test, and always takes the best level.
+    missing : {"error", "impute"}
+        As in the estimators. ``rule="minimum"`` needs complete data.
 
     Returns
     -------
@@ -92,8 +96,17 @@ def stability_selection(
         The ranked ``candidates``, the ``p_value`` of the test, the chosen ``gamma`` and ``gamma2``, their
         ``labels`` and the ``feature_frequency``. With ``rule="minimum"`` it also has the chosen ``fit``, and
         the ``w`` and ``Gamma2_weight`` with which ``scvxclust`` and ``cvxclust`` reproduce it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import scvx
+    >>> X = np.random.default_rng(0).normal(size=(60, 2)) + np.repeat([[0, 0], [9, 0], [0, 9]], 20, axis=0)
+    >>> result = scvx.stability_selection(X, n_pairs=5, random_state=0)
+    >>> result.stable, result.n_clusters
+    (True, 3)
     """
-    data = as_matrix(X, "X")
+    data = as_table(X, "X", missing)
     penalised = gamma2s is not None or feature_weights is not None
     sparse = penalised if sparse is None else as_flag(sparse, "sparse")
     if penalised and not sparse:
@@ -103,6 +116,8 @@ def stability_selection(
     if as_choice(rule, "rule", ("auto", "minimum")) == "minimum":
         if alpha is not None:
             raise ValueError('alpha has no part in rule="minimum", which does not test for clusters')
+        if np.isnan(data).any():
+            raise ValueError('X has missing values, and rule="minimum" is defined for complete data only')
         return select_minimum(
             data,
             gammas,
@@ -119,13 +134,16 @@ def stability_selection(
             resampling=resampling,
             names=names,
         )
-    if scale is not None or not (graph is None or isinstance(graph, str)):
-        raise ValueError('scale, and a graph of your own, need rule="minimum"')
-    rows = distinct_rows(data)
+    if scale is not None or not (
+        graph is None or isinstance(graph, str | Graph) or hasattr(graph, "toarray")
+    ):
+        raise ValueError('scale, and a graph given as a function or as weights of pairs, need rule="minimum"')
+    choice = as_graph_choice("auto" if graph is None else graph, len(data))
+    rows = distinct_rows(data, collapse=isinstance(choice, str))
     recipe = make_recipe(
         rows,
         sparse=sparse,
-        graph="auto" if graph is None else graph,
+        graph=choice,
         feature_weights="markers" if feature_weights is None else feature_weights,
         n_neighbors=n_neighbors,
         phi=phi,

@@ -19,12 +19,13 @@ from scvx._typing import BoolArray, FloatArray
 from scvx.graph._axes import MIN_NOISE_AXES, principal_axes
 from scvx.graph._metric import count_axes, whiten
 from scvx.graph._ties import rounding_steps
+from scvx.model._filling import learn_filler
 from scvx.model._recipe import default_neighbors
 from scvx.model._rows import DistinctRows, count_records
 from scvx.screening._modes import normal_scores, valley_p_values
 from scvx.tuning._signs import best_split, looseness
 
-_MIN_ROWS, _FEW_ROWS = 8, 250
+_MIN_ROWS, _FEW_ROWS, _MAX_COPIES = 8, 250, 10**7
 # The answer is looked at after each batch of clouds, and is settled once this many have beaten the data.
 _BATCH, _DEFEATS = 6, 3
 # Student's t is only roughly right in the tail, so it may stop the test only this far below alpha.
@@ -67,21 +68,28 @@ def single_cloud_p_value(
 
 def _evidence(rows: DistinctRows, columns: BoolArray, rng: np.random.Generator) -> FloatArray:
     """Rows that count as independent, with their rounding undone by noise of one rounding step."""
-    X = rows.X[:, columns & (np.ptp(rows.X, axis=0) > 0)]
-    originals = first_members(rows.units)
+    used = columns & (np.ptp(rows.X, axis=0) > 0)
+    X, originals = rows.observed[:, used], first_members(rows.units)
     steps = rounding_steps(X[originals])
     with np.errstate(divide="ignore"):
-        log_cells = np.log1p(np.ptp(X, axis=0) / steps).sum()
-    n, count = int(rows.counts.sum()), len(originals)
+        log_cells = np.log1p(np.ptp(rows.X[:, used], axis=0) / steps).sum()
+    copies = rows.counts if rows.are_frequencies else np.bincount(rows.inverse).astype(float)
+    n, count = copies.sum(), len(originals)
     if log_cells < math.log(10 * n) or count < _MIN_ROWS:  # On a coarse lattice, rows are equal by chance.
-        chosen = np.repeat(np.arange(len(X)), rows.counts.astype(np.intp))
+        chosen = np.repeat(np.arange(len(X)), np.ceil(copies * min(_MAX_COPIES / n, 1)).astype(np.intp))
     else:
-        chosen = np.repeat(originals, count_records(rows.units, rows.counts))
+        chosen = np.repeat(originals, np.minimum(count_records(rows.units, copies), _MAX_COPIES))
     if count < _MIN_ROWS and log_cells > math.log(1.9 * count):
         steps = steps / n  # A few points that leave most of their lattice empty were not rounded to it.
     X = X[rng.permutation(chosen)[: _defaults.TEST_ROWS]]
-    dithered: FloatArray = (X - X[0]) + steps * rng.uniform(-0.5, 0.5, X.shape)
-    return dithered
+    dithered: FloatArray = (X - np.nanmin(rows.observed[:, used], axis=0)) + steps * rng.uniform(
+        -0.5, 0.5, X.shape
+    )
+    if rows.filler is None or not dithered.size:
+        return dithered
+    # The likeliest values would line up, and pass for clusters.
+    dithered = dithered[:, ~np.isnan(dithered).all(axis=0)]
+    return learn_filler(dithered)(dithered, rng)
 
 
 def _principal_scores(X: FloatArray) -> FloatArray:

@@ -1,0 +1,132 @@
+"""A first guess at missing cells, for the steps that need whole rows. The returned fit does not use it.
+
+A row's neighbours are found on the features that it has. Their mean is the guess, corrected by how the row
+differs from them where it is known: a long bird among its neighbours is probably heavy among them too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scvx import _defaults
+from scvx._typing import BoolArray, FloatArray
+from scvx.graph._axes import principal_axes
+from scvx.graph._metric import count_axes
+from scvx.graph._ties import break_ties
+
+# These trade precision for time.
+_MAX_DONORS, _ROUNDS, _REGRESSION_STEPS, _BLOCK_ENTRIES = 2000, 2, 12, 2**21
+# In standard deviations. A code such as 9999 must not decide its row's other cells, nor its neighbours'.
+_FAR = 8.0
+# What a donor's cell counts for if it is itself a guess.
+_GUESS_WEIGHT = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """The covariance of rows about their neighbours: ``loadings`` on a few factors, and ``noise`` besides."""
+
+    spread: FloatArray
+    loadings: FloatArray
+    noise: float
+
+    def complete(self, residuals: FloatArray, gaps: BoolArray) -> FloatArray:
+        """The expectation of the residuals in the ``gaps``, given the others, by conjugate gradients."""
+        damped = self.loadings / np.sqrt(np.sum(self.loadings**2, axis=0) + self.noise)
+
+        def precision(rows: FloatArray) -> FloatArray:
+            return np.asarray((rows - rows @ damped @ damped.T) * gaps)
+
+        scaled = np.where(gaps, 0, residuals / self.spread)
+        direction = descent = -precision(scaled)
+        size = _dots(descent, descent)
+        for _ in range(_REGRESSION_STEPS):
+            change = precision(direction)
+            step = size / (_dots(direction, change) + 1e-30)
+            scaled, descent = scaled + step * direction, descent - step * change
+            before, size = size, _dots(descent, descent)
+            direction = descent + size / (before + 1e-30) * direction
+        return scaled * self.spread
+
+    def draw(self, n: int, rng: np.random.Generator) -> FloatArray:
+        factors = rng.normal(size=(n, self.loadings.shape[1])) @ self.loadings.T
+        drawn: FloatArray = (factors + np.sqrt(self.noise) * rng.normal(size=factors.shape)) * self.spread
+        return drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Filler:
+    """``donors`` are whole rows as z-scores. ``limits`` are the least and greatest value of each column."""
+
+    origin: FloatArray
+    unit: FloatArray
+    limits: FloatArray
+    donors: FloatArray
+    guessed: BoolArray
+    scatter: Scatter
+
+    def __call__(self, X: FloatArray, rng: np.random.Generator | None = None) -> FloatArray:
+        """X with the likeliest value in each gap or, given ``rng``, a value that varies as real ones do."""
+        filled, rows = X.copy(), np.flatnonzero(np.isnan(X).any(axis=1))
+        step = max(_BLOCK_ENTRIES // max(self.donors.shape), 1)
+        for block in (rows[start : start + step] for start in range(0, len(rows), step)):
+            scores = np.clip((X[block] - self.origin) / self.unit, -_FAR, _FAR)
+            gaps, local = np.isnan(scores), _neighbor_means(scores, self.donors, self.guessed)
+            if rng is not None:
+                local += self.scatter.draw(len(block), rng)
+            guess = self.origin + self.unit * (local + self.scatter.complete(scores - local, gaps))
+            filled[block] = np.where(gaps, guess if rng else np.clip(guess, *self.limits), X[block])
+        return filled
+
+
+def learn_filler(X: FloatArray) -> Filler:
+    """Each round finds neighbours among better guesses."""
+    limits, origin = np.array([np.nanmin(X, axis=0), np.nanmax(X, axis=0)]), np.nanmedian(X, axis=0)
+    unit = _unit(np.abs(X - origin))
+    scores = np.clip((X[:: -(-len(X) // _MAX_DONORS)] - origin) / unit, -_FAR, _FAR)
+    gaps = np.isnan(scores)
+    donors = np.where(gaps, 0, scores)
+    for _ in range(_ROUNDS + 1):
+        local = _neighbor_means(scores, break_ties(donors, 1), gaps, leave_out_self=True)
+        scatter = _learn_scatter(donors - local, gaps)
+        donors = np.where(gaps, local + scatter.complete(scores - local, gaps), scores)
+    return Filler(origin, unit, limits, break_ties(donors, 1), gaps, scatter)
+
+
+def _unit(deviations: FloatArray) -> FloatArray:
+    """Each column's standard deviation, with wild values pulled in; 1 for a constant column."""
+    varying = np.where(deviations > 0, deviations, np.nan)
+    varying[0, np.isnan(varying).all(axis=0)] = 1
+    usual = np.nanmedian(varying, axis=0)
+    unit: FloatArray = usual * np.sqrt(np.nanmean(np.minimum(deviations / usual, _FAR) ** 2, axis=0))
+    return np.where(unit > 0, unit, 1)
+
+
+def _neighbor_means(
+    scores: FloatArray, donors: FloatArray, guessed: BoolArray, *, leave_out_self: bool = False
+) -> FloatArray:
+    known = ~np.isnan(scores)
+    distances = known @ (donors**2).T - 2 * np.where(known, scores, 0) @ donors.T
+    if leave_out_self:
+        np.fill_diagonal(distances, np.inf)
+    k = max(min(_defaults.DONORS, len(donors) // 4), 1)
+    weights = np.where(guessed, _GUESS_WEIGHT, 1)
+    sums, totals = np.zeros_like(scores), np.zeros_like(scores)
+    for chosen in np.argpartition(distances, k - 1, axis=1)[:, :k].T:
+        sums += weights[chosen] * donors[chosen]
+        totals += weights[chosen]
+    return sums / totals
+
+
+def _learn_scatter(residuals: FloatArray, gaps: BoolArray) -> Scatter:
+    """Guesses vary less than real values, so only the observed cells set the spread."""
+    n, p = residuals.shape
+    spread = np.sqrt(np.sum(residuals**2, axis=0, where=~gaps) / np.maximum(n - gaps.sum(axis=0), 1)) + 1e-6
+    values, axes = principal_axes(residuals / spread / np.sqrt(n))
+    rank = count_axes(n)
+    explained = (1 - _defaults.METRIC_SHRINKAGE) * values[:rank] / max(values.sum() / p, 1)
+    return Scatter(spread, axes[:, :rank] * np.sqrt(explained), 1 - float(explained.sum()) / p)
+
+
+def _dots(first: FloatArray, second: FloatArray) -> FloatArray:
+    return np.asarray(np.einsum("ij,ij->i", first, second)[:, None])
