@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ParamSpec, TypeVar, cast
@@ -61,13 +62,20 @@ def original(mirror: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
 
 def _describe(mirror: Callable[..., Any]) -> str:
+    """The docstring of an original. Its example is the mirror's, with every call sent to R."""
     name = mirror.__name__
+    example = (inspect.getdoc(mirror) or "").partition("Examples\n--------\n")[2]
+    example = re.sub(rf"scvx\.(?=({'|'.join(MIRRORS)})\()", "r_compat.", example)
     return f"""Call R's own ``{_R_NAMES.get(name, name)}``, and return its result in the types of the mirror.
 
 Parameters
 ----------
 {", ".join(inspect.signature(mirror).parameters)}
     As in `scvx.{name}`.
+
+Examples
+--------
+{example.replace("import scvx", "from scvx import r_compat")}
 """
 
 

@@ -137,8 +137,8 @@ def sample(
     >>> scvx.set_seed(1)
     >>> scvx.sample(5)
     array([1, 4, 3, 5, 2])
-    >>> scvx.sample([10, 20], size=4, replace=True)
-    array([10, 10, 10, 20])
+    >>> scvx.sample(2, size=4, replace=True)
+    array([1, 1, 1, 2])
     """
     values = np.atleast_1d(x)
     if values.ndim != 1:

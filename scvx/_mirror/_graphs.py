@@ -28,6 +28,13 @@ def AMA_step_size(w: ArrayLike, n: int) -> float:
     Returns
     -------
     float
+
+    Examples
+    --------
+    >>> import scvx
+    >>> chain = [1, 0, 0, 1, 0, 1]  # The pairs (1, 2), (2, 3) and (3, 4).
+    >>> print(scvx.AMA_step_size(chain, n=4))
+    0.25
     """
     weights, n = as_pair_weights(w, n, allow_cut=True)
     return safe_step(select_pairs(n, weights), n)
@@ -55,6 +62,14 @@ def weights_graph(w: ArrayLike, n: int) -> sparse.csr_array:
     -------
     scipy.sparse.csr_array of shape (n, n)
         Upper triangular, with 1 for each such pair.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> scvx.weights_graph([0.9, 0, 0.5], n=3).toarray().astype(int)
+    array([[0, 1, 0],
+           [0, 0, 1],
+           [0, 0, 0]])
     """
     weights, n = as_pair_weights(w, n, allow_cut=True)
     return _adjacency(select_pairs(n, weights), n)
@@ -78,6 +93,17 @@ def create_adjacency(V: ArrayLike, w: ArrayLike, n: int, method: str = "ama") ->
     -------
     scipy.sparse.csr_array of shape (n, n)
         Upper triangular, with 1 for each fused pair.
+
+    Examples
+    --------
+    Of the three pairs, only (1, 2) has equal centroids.
+
+    >>> import scvx
+    >>> V = [[0.0, -2.0, -2.0]]
+    >>> scvx.create_adjacency(V, w=[1, 1, 1], n=3).toarray().astype(int)
+    array([[0, 1, 0],
+           [0, 0, 0],
+           [0, 0, 0]])
     """
     all_pairs = as_method(method) == "admm"
     weights, n = as_pair_weights(w, n, allow_cut=not all_pairs)
@@ -111,6 +137,14 @@ def find_clusters(A: Any, *, r_quirks: bool = True) -> RList:
     -------
     RList
         ``cluster``, numbered from 1 in order of first member, and the ``size`` of each.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> A = scvx.create_adjacency([[0.0, -2.0, -2.0]], w=[1, 1, 1], n=3)
+    >>> found = scvx.find_clusters(A)
+    >>> print(found.cluster, found.size)
+    [1 1 2] [2 1]
     """
     matrix = A if sparse.issparse(A) else as_matrix(A, "A")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -143,6 +177,13 @@ def compactify_edges(w: ArrayLike, n: int, method: str = "ama") -> RList:
     RList
         ``ix`` lists the pairs. Column i of ``M1`` (``M2``) lists the rows of ``ix`` whose first (second) end
         is i, padded with 0, and ``s1`` (``s2``) counts them. Samples and rows are numbered from 1.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> scvx.compactify_edges([0.9, 0, 0.5], n=3).ix
+    array([[1, 2],
+           [2, 3]])
     """
     all_pairs = as_method(method) == "admm"
     weights, n = as_pair_weights(w, n, allow_cut=not all_pairs)

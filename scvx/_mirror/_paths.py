@@ -70,6 +70,17 @@ def cvxclust(
         ``U`` (p x n centroids), ``V`` (p x m differences) and ``Lambda`` (p x m multipliers), each a list
         with one matrix per gamma; ``nGamma``; ``iters``, the 0-based pass at which each run stopped; and
         ``call``.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 1.0, 5.0, 6.0]]  # One feature, four samples.
+    >>> w = scvx.kernel_weights(X, phi=0.1)
+    >>> result = scvx.cvxclust(X, w, gamma=[0.1, 2], nu=0.25)
+    >>> for V in result.V:
+    ...     print(scvx.find_clusters(scvx.create_adjacency(V, w, n=4)).cluster)
+    [1 2 3 4]
+    [1 1 2 2]
     """
     if as_method(method) == "ama":
         return cvxclust_path_ama(X, w, gamma, nu, tol, max_iter, type, accelerate, r_quirks=r_quirks)
@@ -100,6 +111,15 @@ def cvxclust_path_ama(
     -------
     RList
         As from `cvxclust`.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 1.0, 5.0, 6.0]]  # One feature, four samples.
+    >>> w = scvx.kernel_weights(X, phi=0.1)
+    >>> result = scvx.cvxclust_path_ama(X, w, gamma=[0.1, 2], nu=0.25, tol=1e-8)
+    >>> result.U[1].round(2)  # The centroids at gamma = 2.
+    array([[0.89, 0.89, 5.11, 5.11]])
     """
     settings = Settings.checked(nu, type, accelerate, max_iter, r_quirks, tol=tol)
     problem, gammas = _read_problem(X, w, gamma, "ama")
@@ -135,6 +155,15 @@ def cvxclust_path_admm(
     -------
     RList
         As from `cvxclust`.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 1.0, 5.0, 6.0]]  # One feature, four samples.
+    >>> w = scvx.kernel_weights(X, phi=0.1)
+    >>> result = scvx.cvxclust_path_admm(X, w, gamma=[0.1, 2])
+    >>> result.U[1].round(2)  # The centroids at gamma = 2.
+    array([[0.89, 0.89, 5.11, 5.11]])
     """
     settings = Settings.checked(nu, type, accelerate, max_iter, r_quirks, tol_abs=tol_abs, tol_rel=tol_rel)
     problem, gammas = _read_problem(X, w, gamma, "admm")

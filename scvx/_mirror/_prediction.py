@@ -51,6 +51,17 @@ def predict_validate(
         ``Rand``, the mean adjusted Rand index; the shares of noise features dropped (``trueF``) and kept
         (``typeI``); those of true features dropped (``typeII``) and kept (``trueT``); and ``mcc``, Matthews'
         correlation. A share of no features counts as free of error, and an undefined ``mcc`` as 0.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[-3.0, -2.0, 2.0, 3.0], [-1.0, -2.0, 1.0, 2.0], [0.2, -0.2, 0.1, -0.1]]
+    >>> chosen = [True, True, False]
+    >>> new_rows = [[-2, -1, 0], [-3, -2, 1], [2, 2, 0], [3, 1, 1]]
+    >>> new = {"X": new_rows, "label": [1, 1, 2, 2], "features": chosen}
+    >>> scores = scvx.predict_validate(X, [1, 1, 2, 2], chosen, [new])
+    >>> print(scores.Rand, scores.trueT, scores.typeI)
+    1.0 1.0 0.0
     """
     from sklearn.metrics import adjusted_rand_score
 

@@ -37,6 +37,13 @@ def create_clustering_problem(
     RList
         ``X`` (p x n); the 0-based ``ix``, ``M1``, ``M2``, ``s1`` and ``s2`` of `compactify_edges`; and ``w``,
         with one weight for each row of ``ix``.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> problem = scvx.create_clustering_problem(p=2, n=5, method="admm")
+    >>> print(problem.X.shape, problem.ix.shape)
+    (2, 5) (10, 2)
     """
     p, n = as_count(p, "p", minimum=1), as_count(n, "n", minimum=1, maximum=LARGEST_R_INTEGER)
     nnn, all_pairs = as_count(nnn, "nnn", minimum=1), as_method(method) == "admm"

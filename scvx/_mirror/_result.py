@@ -13,6 +13,15 @@ class RList(dict[str, Any]):
     """An R list: its fields keep R's names and order, and ``res$U`` is ``res.U`` or ``res["U"]``.
 
     The result of a solver also remembers its problem, outside the fields, for ``scvx.as_path``.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> result = scvx.cvxclust([[0.0, 1.0, 5.0]], w=[1, 1, 1], gamma=[0.1, 0.5], nu=0.3)
+    >>> list(result)
+    ['U', 'V', 'Lambda', 'nGamma', 'iters', 'call']
+    >>> result.U is result["U"]
+    True
     """
 
     _origin: Origin | None = None

@@ -62,6 +62,17 @@ def cvxclust_ama(
     RList
         ``U``, ``V``, ``Lambda``; the step ``nu`` that was used; the ``primal`` and ``dual`` objectives of the
         first max(iter, 1) passes; ``iter``, the 0-based pass that met the tolerance, or ``max_iter``.
+
+    Examples
+    --------
+    A large gamma fuses all samples at their mean.
+
+    >>> import numpy as np
+    >>> import scvx
+    >>> problem = scvx.create_clustering_problem(p=1, n=5, method="admm")  # Lists all 10 pairs.
+    >>> result = scvx.cvxclust_ama(**problem, Lambda=np.zeros((1, 10)), gamma=10, nu=0.2)
+    >>> print(result.U.round(2), problem.X.mean().round(2))
+    [[0.27 0.27 0.27 0.27 0.27]] 0.27
     """
     settings = Settings.checked(nu, type, accelerate, max_iter, r_quirks, tol=tol)
     gamma = as_scalar(gamma, "gamma", minimum=0)
@@ -107,6 +118,17 @@ def cvxclust_admm(
     RList
         ``U``, ``V``, ``Lambda``, ``nu``; the residuals ``primal`` and ``dual`` and their tolerances
         ``tol_primal`` and ``tol_dual`` in the first max(iter, 1) passes; ``iter``.
+
+    Examples
+    --------
+    A large gamma fuses all samples at their mean.
+
+    >>> import numpy as np
+    >>> import scvx
+    >>> problem = scvx.create_clustering_problem(p=1, n=5, method="admm")  # Lists all 10 pairs.
+    >>> result = scvx.cvxclust_admm(**problem, Lambda=np.zeros((1, 10)), gamma=10, nu=1)
+    >>> print(result.U.round(2), problem.X.mean().round(2))
+    [[0.27 0.27 0.27 0.27 0.27]] 0.27
     """
     settings = Settings.checked(nu, type, accelerate, max_iter, r_quirks, tol_abs=tol_abs, tol_rel=tol_rel)
     gamma = as_scalar(gamma, "gamma", minimum=0)

@@ -102,6 +102,19 @@ def scvxclust(
         ``U`` (n x p), ``V`` and ``Lambda`` (p x m), each a list with one matrix per Gamma1; ``nGamma``;
         ``iters``, the numbers of passes; ``call``; for "admm" ``eva``, the last changes of A, V and Lambda;
         and ``method``.
+
+    Examples
+    --------
+    The first feature separates two pairs of samples. The second is noise, and is dropped.
+
+    >>> import scvx
+    >>> X = [[-3.0, 0.2], [-2.0, -0.2], [2.0, 0.1], [3.0, -0.1]]
+    >>> w = [1, 0, 0, 0, 0, 1]  # The pairs (1, 2) and (3, 4).
+    >>> result = scvx.scvxclust(X, w, Gamma1=1, Gamma2=1, Gamma2_weight=[1, 1], nu=0.25, tol_abs=1e-6)
+    >>> result.U[0][:, 0].round(2)
+    array([-2., -2.,  2.,  2.])
+    >>> result.U[0].any(axis=0)  # The features that are kept.
+    array([ True, False])
     """
     settings = Settings.checked(nu, type, False, max_iter, r_quirks, tol_abs=tol_abs, tol_rel=tol_rel)
     gammas, method, verbose = as_grid(Gamma1, "Gamma1"), as_method(method), as_flag(verbose, "verbose")

@@ -34,6 +34,14 @@ def kernel_weights(X: ArrayLike, phi: float = 1) -> FloatArray:
     -------
     ndarray of shape (n (n - 1) / 2,)
         In dictionary order of the pairs, as ``scipy.spatial.distance.pdist``.
+
+    Examples
+    --------
+    Three samples on a line give the pairs (1, 2), (1, 3) and (2, 3).
+
+    >>> import scvx
+    >>> scvx.kernel_weights([[0.0, 1.0, 3.0]], phi=0.5).round(3)
+    array([0.607, 0.011, 0.135])
     """
     samples, phi = as_samples(X), as_scalar(phi, "phi", minimum=0)
     require_pair_memory(len(samples), 1)
@@ -59,6 +67,13 @@ def dist_weight(X: ArrayLike, phi: float, dist_type: str, p: float, *, r_quirks:
     Returns
     -------
     ndarray of shape (n (n - 1) / 2,)
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 1.0, 3.0], [0.0, 1.0, 0.0]]  # Two features, three samples.
+    >>> scvx.dist_weight(X, phi=0.5, dist_type="manhattan", p=1).round(3)
+    array([0.368, 0.223, 0.223])
     """
     samples, phi = as_samples(X), as_scalar(phi, "phi", minimum=0)
     name, r_quirks = _match_distance(dist_type), as_flag(r_quirks, "r_quirks")
@@ -91,6 +106,14 @@ def knn_weights(w: ArrayLike, k: int, n: int) -> FloatArray:
     Returns
     -------
     ndarray of shape (n (n - 1) / 2,)
+
+    Examples
+    --------
+    Samples 1 and 3 are each closer to sample 2, so their own pair loses its weight.
+
+    >>> import scvx
+    >>> scvx.knn_weights([0.9, 0.1, 0.5], k=1, n=3)
+    array([0.9, 0. , 0.5])
     """
     weights, n = as_pair_weights(w, n)
     k = as_count(k, "k", minimum=1)
