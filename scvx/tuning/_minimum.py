@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from scvx._labels import cluster_means, label_equal_rows
 from scvx._typing import BoolArray, FloatArray, IntArray
 from scvx._validation import as_generator
 from scvx.solvers._fit import Fit
+from scvx.tuning._bootstrap import PairScore, Replicate
 from scvx.tuning._published_grid import Grid, make_grid
 from scvx.tuning._published_weights import Nodes, Weighting, make_weighting
 from scvx.tuning._resampling import Resampling, run_pairs, warn_missed
@@ -49,23 +50,6 @@ class LeastInstability(Stability):
         )
 
 
-class _Clustering(NamedTuple):
-    """A fit as a label for every row of the data."""
-
-    labels: IntArray
-    features: BoolArray
-    converged: bool
-
-
-class _PairScore(NamedTuple):
-    """Per grid point: the raw and the corrected distance, and sums over both samples of the rest."""
-
-    distances: FloatArray
-    jaccard: list[FloatArray]
-    features: IntArray
-    n_unconverged: int
-
-
 def select_minimum(
     X: FloatArray,
     gammas: Any,
@@ -92,16 +76,16 @@ def select_minimum(
 def _select(
     X: FloatArray, weighting: Weighting, grid: Grid, resampling: Resampling, names: list[Any]
 ) -> LeastInstability:
-    full = [_Clustering(fit.labels, fit.features, fit.converged) for fit in grid.fits(X, weighting.of_data())]
+    full = [Replicate(fit.labels, fit.features, fit.converged) for fit in grid.fits(X, weighting.of_data())]
     counts = np.array([one.labels.max() + 1 for one in full])
     eligible = _eligible(counts, int(label_equal_rows(X).max()) + 1)
     scores = _bootstrap(X, weighting, grid, [one.labels for one in full], resampling)
     missed = sum(not one.converged for one in full) + sum(score.n_unconverged for score in scores)
     warn_missed(missed, len(full) * (1 + 2 * len(scores)))
 
-    n_samples, distances = 2 * len(scores), np.array([score.distances for score in scores])
+    distances = np.array([score.distances for score in scores])
     means, errors = distances.mean(axis=0), distances.std(axis=0, ddof=1) / np.sqrt(len(scores))
-    jaccard = [np.sum(pairs, axis=0) / n_samples for pairs in zip(*(s.jaccard for s in scores), strict=True)]
+    jaccard = [np.mean(pairs, axis=0) for pairs in zip(*(s.jaccard for s in scores), strict=True)]
     table = pd.DataFrame(itertools.product(grid.gammas, grid.gamma2s), columns=["gamma", "gamma2"]).assign(
         n_clusters=counts,
         n_features=[int(one.features.sum()) for one in full],
@@ -112,7 +96,7 @@ def _select(
         jaccard=[per_cluster.min() for per_cluster in jaccard],
     )
     best = int(np.where(eligible, means[:, 0], np.inf).argmin())
-    frequency = np.sum([score.features[best] for score in scores], axis=0) / n_samples
+    frequency = np.mean([score.features[best] for score in scores], axis=0)
     return LeastInstability(
         table=table,
         best_index=best,
@@ -140,7 +124,7 @@ def _eligible(counts: IntArray, n_distinct: int) -> BoolArray:
 
 def _bootstrap(
     X: FloatArray, weighting: Weighting, grid: Grid, references: list[IntArray], resampling: Resampling
-) -> list[_PairScore]:
+) -> list[PairScore]:
     """The samples are drawn here and the scores come back in order, so the workers do not affect them."""
     n_pairs, rng = resampling.n_pairs or _PUBLISHED_PAIRS, as_generator(resampling.random_state)
     grid = replace(grid, settings=replace(grid.settings, n_threads=1))
@@ -150,21 +134,21 @@ def _bootstrap(
     return run_pairs(_score_pair, ((X, pair, grid, references) for pair in pairs), n_pairs, resampling)
 
 
-def _score_pair(X: FloatArray, pair: list[Nodes], grid: Grid, references: list[IntArray]) -> _PairScore:
+def _score_pair(X: FloatArray, pair: list[Nodes], grid: Grid, references: list[IntArray]) -> PairScore:
     ones = np.ones(len(X))
-    points = list(zip(*(_clusterings(X, nodes, grid) for nodes in pair), strict=True))
-    return _PairScore(
-        np.array([disagreement(a.labels, b.labels, ones) for a, b in points]),
-        [
-            best_jaccard(labels, a.labels, ones) + best_jaccard(labels, b.labels, ones)
+    points = list(zip(*(_replicates(X, nodes, grid) for nodes in pair), strict=True))
+    return PairScore(
+        distances=np.array([disagreement(a.labels, b.labels, ones) for a, b in points]),
+        jaccard=[
+            (best_jaccard(labels, a.labels, ones) + best_jaccard(labels, b.labels, ones)) / 2
             for labels, (a, b) in zip(references, points, strict=True)
         ],
-        np.array([a.features.astype(np.intp) + b.features for a, b in points]),
-        sum(not one.converged for point in points for one in point),
+        features=np.array([(a.features * 1.0 + b.features) / 2 for a, b in points]),
+        n_unconverged=sum(not one.converged for point in points for one in point),
     )
 
 
-def _clusterings(X: FloatArray, nodes: Nodes, grid: Grid) -> Iterator[_Clustering]:
+def _replicates(X: FloatArray, nodes: Nodes, grid: Grid) -> Iterator[Replicate]:
     """A row that was drawn keeps its cluster; another joins the nearest mean on the selected features."""
     drawn, first = np.unique(nodes.rows, return_index=True)
     others, centred = np.setdiff1d(np.arange(len(X)), drawn), X - X.mean(axis=0)
@@ -175,4 +159,4 @@ def _clusterings(X: FloatArray, nodes: Nodes, grid: Grid) -> Iterator[_Clusterin
             selected = centred[:, fit.features]
             means = cluster_means(selected[nodes.rows], fit.labels, nodes.counts)
             labels[others] = vq(selected[others], means, check_finite=False)[0]
-        yield _Clustering(labels, fit.features, fit.converged)
+        yield Replicate(labels, fit.features, fit.converged)
