@@ -9,8 +9,9 @@ from benchmarks._common import best_time, print_table
 from benchmarks._network_numpy import PlainAdmm
 from scvx._network._problem import make_network_problem
 from scvx._network._systems import Systems
+from scvx._network._threshold import graph_threshold
 from scvx.datasets import make_federated_regression, make_step_signal, make_two_lines
-from scvx.losses import RidgeLoss, SquaredLoss
+from scvx.losses import RidgeLoss
 
 ITERATIONS = 100
 WINE = scale(load_wine().data)
@@ -20,9 +21,9 @@ def compare(name, loss, graph, ks, gamma, rho):
     """Both run the same number of iterations from the same points: those the compiled path passes through."""
     problem = make_network_problem(loss, graph)
     loss, system = problem.loss, Systems(problem).at(rho)
-    radii = np.full(len(problem.edges), gamma or 1.001 * loss._exact_penalty())
-    hessians = None if isinstance(loss, SquaredLoss) else loss._curvature
-    plain = PlainAdmm(hessians, loss._offsets, problem.graph.edges, rho)
+    radii = np.full(len(problem.edges), gamma or 1.001 * graph_threshold(loss))
+    hessians, offsets = loss.quadratic_terms
+    plain = PlainAdmm(None if loss.weighted_rows else hessians, offsets, problem.graph.edges, rho)
 
     def compiled(x, k):
         admm = problem.start_admm(x, radii, k)
@@ -30,7 +31,7 @@ def compare(name, loss, graph, ks, gamma, rho):
         admm.run(system, ITERATIONS)
         return admm.x
 
-    starts = [problem.separate_minimizers]
+    starts = [problem.loss.separate_minimizers]
     for k in ks[:-1]:
         starts.append(compiled(starts[-1], k))
     runs = list(zip(starts, ks, strict=True))

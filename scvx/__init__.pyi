@@ -22,8 +22,8 @@ from ._network._fits import TrimmedFit as TrimmedFit
 from ._network._generalized import GeneralizedFit as GeneralizedFit
 from ._network._generalized import generalized_trimmed_lasso as generalized_trimmed_lasso
 from ._network._lasso import network_lasso_path as network_lasso_path
-from ._network._operator import exact_penalty_threshold as exact_penalty_threshold
 from ._network._recovery import network_recovery_interval as network_recovery_interval
+from ._network._threshold import exact_penalty_threshold as exact_penalty_threshold
 from ._network._trimmed import trimmed_lasso_path as trimmed_lasso_path
 from ._warnings import RQuirkWarning as RQuirkWarning
 from .cvxclustr import AMA_step_size as AMA_step_size

@@ -99,3 +99,9 @@ def test_no_modules_import_each_other(trees):
 )
 def test_an_upward_import_is_seen(line):
     assert wrong_way("scvx.graph._knn", ast.parse(line)) == ["solvers"]
+
+
+def test_only_the_oracle_reads_the_private_members_of_a_loss():
+    private = re.compile(r"\bloss\._[a-zA-Z]")
+    readers = [path.name for path in (ROOT / "scvx").rglob("*.py") if private.search(path.read_text("utf-8"))]
+    assert readers == ["_oracle.py"]

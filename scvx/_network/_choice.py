@@ -14,8 +14,6 @@ from scvx._labels import renumber
 from scvx._network._fits import NetworkFit, TrimmedFit
 from scvx._network._problem import NetworkProblem
 from scvx._typing import FloatArray, IntArray
-from scvx.graph._graph import Graph
-from scvx.losses import Loss
 from scvx.losses._blocks import group_sums
 
 _MAX_STRAY_SHARE, _MIN_CLUSTER_SHARE = 0.25, 0.01
@@ -91,7 +89,7 @@ class Chooser:
         labels = renumber(owners[fit.labels])
         key = labels.tobytes()
         if key not in self._losses:
-            self._losses[key] = float(loss._value(loss._refit(labels)[labels]).sum())
+            self._losses[key] = loss.total(loss.refitted(labels))
         in_order = np.empty_like(kept)
         in_order[labels] = kept[owners[fit.labels]]
         return Choice(index, labels, in_order, stray_share, self._losses[key])
@@ -100,7 +98,7 @@ class Chooser:
         """The loss of each cluster of a fit at the centre of one."""
         if (index, cluster) not in self._costs:
             fit, loss = self._fits[index], self._problem.loss
-            values = loss._value(np.broadcast_to(fit.centers[cluster], loss.shape))
+            values = loss.values(np.broadcast_to(fit.centers[cluster], loss.shape))
             self._costs[index, cluster] = group_sums(values, fit.labels)
         return self._costs[index, cluster]
 
@@ -118,42 +116,3 @@ def _spread(owners: IntArray, links: IntArray, costs: FloatArray) -> None:
         reached = touches.any(axis=1)
         owners[reached] = np.where(touches[reached], costs[reached], np.inf).argmin(axis=1)
     owners[owners < 0] = costs[owners < 0].argmin(axis=1)
-
-
-def variance_ratio(n_rows: float, total: float, floor: float) -> Callable[[Choice], float]:
-    """Minus the index of Calinski and Harabasz. ``total`` is one cluster's loss; all omit ``floor``."""
-
-    def criterion(choice: Choice) -> float:
-        count, within = len(choice.kept), choice.loss + floor
-        if count == 1:
-            return 0.0
-        return -(total - choice.loss) / (count - 1) * (n_rows - count) / within if within else -math.inf
-
-    return criterion
-
-
-def loss_at_neighbors(loss: Loss, graph: Graph, centroids: FloatArray) -> float:
-    """The loss when each node takes its neighbours' weighted mean: leave-one-out without the refits."""
-    weights = graph.to_sparse()
-    totals = weights.sum(axis=1)[:, None]
-    means = np.divide(weights @ centroids, totals, out=centroids.copy(), where=totals > 0)
-    return float(loss._value(means).sum())
-
-
-def bic(loss: float, n_clusters: int, n_rows: int, n_parameters: int, *, gaussian: bool) -> float:
-    """Each cluster spends all its parameters. Infinite where fewer than two rows are left for each."""
-    if n_clusters > 1 and 2 * n_clusters * n_parameters > n_rows:
-        return math.inf
-    deviance = n_rows * math.log(max(loss, 1e-300)) if gaussian else 2 * loss
-    return deviance + n_clusters * n_parameters * math.log(n_rows)
-
-
-def classification_bic(n_rows: int, n_parameters: int, *, gaussian: bool) -> Callable[[Choice], float]:
-    """BIC plus the cost of writing down the labels, without which splitting by the sign of the noise pays."""
-
-    def criterion(choice: Choice) -> float:
-        sizes = np.bincount(choice.labels)
-        labelling = -2 * float(sizes @ np.log(sizes / sizes.sum()))
-        return bic(choice.loss, len(sizes), n_rows, n_parameters, gaussian=gaussian) + labelling
-
-    return criterion

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from scvx._labels import label_equal_rows
 from scvx._network._base import NetworkEstimator
-from scvx._network._choice import bic, loss_at_neighbors
+from scvx._network._criteria import model_criterion
 from scvx._network._fits import NetworkFit, NetworkPath
 from scvx._network._lasso import network_lasso_path
 from scvx._network._problem import NetworkProblem
@@ -123,18 +123,10 @@ class NetworkLasso(NetworkEstimator):
         return (choice.labels, fit.centers[choice.kept]) if choice else (fit.labels, fit.centers)
 
     def _best_model(self, task: Task, graph: Graph, path: NetworkPath[NetworkFit]) -> NetworkFit:
-        """Models gain from shrinkage long before they form large clusters, so each fit is judged as it is."""
         if self.gamma is not None:
             return path[0]
-        if not task.has_rows_to_spare:
-            self._notes.append("Gamma was chosen by each node's loss at the mean of its neighbours.")
-            return min(reversed(path), key=lambda fit: loss_at_neighbors(task.loss, graph, fit.centroids))
-
-        def criterion(fit: NetworkFit) -> float:
-            loss, gaussian = float(task.loss._value(fit.centroids).sum()), task.kind == "ridge"
-            return bic(loss, fit.n_clusters, len(task.X), task.loss.shape[1], gaussian=gaussian)
-
-        self._notes.append("Gamma was chosen along the path by BIC.")
+        how, criterion = model_criterion(task, graph)
+        self._notes.append(f"Gamma was chosen {how}.")
         return min(reversed(path), key=criterion)
 
 
@@ -254,7 +246,9 @@ class NetworkTrimmedLasso(NetworkEstimator):
         warn_unsettled([fit])
         if task.is_clustering and problem.graph.n < len(task.X):
             self._notes.append(f"The nodes are {problem.graph.n:,} groups of equal or similar rows.")
-        return (choice.labels, task.loss._refit(choice.labels)) if choice else (fit.labels, fit.centers)
+        if choice:
+            return choice.labels, problem.loss.minimizers(choice.labels)
+        return fit.labels, fit.centers
 
     def _ks(self, problem: NetworkProblem) -> list[int]:
         ks: list[int] = default_ks(problem).tolist()

@@ -7,13 +7,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from scvx._network._generalized_admm import GeneralSolver
-from scvx._network._operator import as_loss, make_operator
+from scvx._network._operator import make_operator
 from scvx._network._trimmed import TRIMMED_MAX_ITER, as_ks
 from scvx._progress import progress_bar
 from scvx._typing import BoolArray, FloatArray
 from scvx._validation import as_count, as_grid, as_scalar
 from scvx._warnings import warn_convergence
 from scvx.losses import Loss
+from scvx.losses._oracle import Oracle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,21 +111,21 @@ def generalized_trimmed_lasso(
     >>> np.flatnonzero(fit.support) + 1  # Row i of D is centred on point i + 1.
     array([4])
     """
-    loss, values = as_loss(loss), as_ks(ks).tolist()
-    operator = make_operator(D, loss.shape, block_size)
+    oracle, values = Oracle(loss), as_ks(ks).tolist()
+    operator = make_operator(D, oracle.shape, block_size)
     strength = math.inf if gamma is None else as_scalar(gamma, "gamma", minimum=0, exclusive=True)
     rhos = None if rho is None else as_grid(rho, "rho", exclusive=True)
     tol, max_iter = (
         as_scalar(tol, "tol", minimum=0, exclusive=True),
         as_count(max_iter, "max_iter", minimum=1),
     )
-    start = None if init is None else loss._as_point(init, "init").ravel()
-    solver = GeneralSolver(loss, operator, strength, rhos, tol, max_iter)
+    start = None if init is None else oracle.as_point(init, "init").ravel()
+    solver = GeneralSolver(oracle, operator, strength, rhos, tol, max_iter)
     x, fits = solver.separate if start is None else start, {}
     for k in progress_bar(sorted(set(values), reverse=True), "K", progress):
         x, support, penalty, converged, n_iter = solver.solve(x, k)
-        point = x.reshape(loss.shape).copy()
-        objective = float(loss._value(point).sum()) + (strength * penalty if penalty else 0.0)
+        point = x.reshape(oracle.shape).copy()
+        objective = oracle.total(point) + (strength * penalty if penalty else 0.0)
         fits[k] = GeneralizedFit(point, support, k, objective, converged, n_iter)
     if missed := [k for k, fit in fits.items() if not fit.converged]:
         warn_convergence(

@@ -16,7 +16,7 @@ from scipy.sparse import linalg
 
 from scvx._network._operator import Operator
 from scvx._typing import BoolArray, FloatArray
-from scvx.losses import Loss
+from scvx.losses._oracle import Oracle
 
 _ITERATIONS_PER_RHO = 100  # As in section 5.4 of the paper.
 # In units of the curvature over the squared length of a row of D.
@@ -38,18 +38,18 @@ class GeneralSolver:
     """Here x is flat. ``gamma`` may be infinite, which makes the penalty a constraint."""
 
     def __init__(
-        self, loss: Loss, D: Operator, gamma: float, rhos: FloatArray | None, tol: float, max_iter: int
+        self, loss: Oracle, D: Operator, gamma: float, rhos: FloatArray | None, tol: float, max_iter: int
     ) -> None:
         self._loss, self._D, self._gamma, self._tol, self._max_iter = loss, D, gamma, tol, max_iter
         n, p = loss.shape
-        blocks = sparse.bsr_array((loss._curvature, np.arange(n), np.arange(n + 1)))
+        blocks = sparse.bsr_array((loss.curvature, np.arange(n), np.arange(n + 1)))
         bound = sparse.kron(blocks, sparse.eye_array(n * p // blocks.shape[0]), "csr")
         curvature = float(bound.diagonal().mean()) or 1.0
         self._bound = bound + _DAMPING * curvature * sparse.eye_array(n * p)
         self._row_length = math.sqrt(np.sum(D.matrix.data**2) / D.matrix.shape[0])
         self._unit = curvature / self._row_length**2
         self._rhos = self._unit * _RHOS if rhos is None else rhos
-        self.separate = loss._refit(np.arange(n)).ravel()
+        self.separate = loss.separate_minimizers.ravel()
         self._size = float(np.linalg.norm(self.separate))
         self._slope = curvature * self._size
         self._factor = functools.lru_cache(_KEPT_FACTORS)(functools.partial(self._x_step, D))
@@ -139,7 +139,7 @@ class GeneralSolver:
         return solve
 
     def _gradient(self, x: FloatArray) -> FloatArray:
-        return self._loss._gradient(x.reshape(self._loss.shape)).ravel()
+        return self._loss.gradient(x.reshape(self._loss.shape)).ravel()
 
     def _residuals(self, mismatch: FloatArray, force: FloatArray) -> tuple[float, float]:
         """The violations of z = D x and of stationarity, relative to the size of the parameters."""

@@ -13,7 +13,7 @@ from scvx._progress import progress_bar
 from scvx._validation import as_count, as_flag, as_grid, as_scalar
 from scvx._warnings import warn_convergence
 from scvx.graph._graph import Graph
-from scvx.losses import Loss, SquaredLoss
+from scvx.losses import Loss
 from scvx.solvers._driver import MAX_ITER
 from scvx.solvers._fit import Fit
 from scvx.solvers._solve import solve_path
@@ -60,14 +60,15 @@ def network_lasso_path(
     max_iter = as_count(max_iter, "max_iter", minimum=1)
     keep_dual = as_flag(keep_dual, "keep_dual")
     problem = make_network_problem(loss, graph)
-    if isinstance(problem.loss, SquaredLoss):
+    if problem.loss.weighted_rows:
+        X, masses = problem.loss.weighted_rows
         path = solve_path(
-            problem.loss._X,
+            X,
             problem.graph,
             values,
             keep_dual,
             tol=tol,
-            sample_weight=problem.loss._masses,
+            sample_weight=masses,
             max_iter=max_iter,
             progress=progress,
         )

@@ -28,24 +28,24 @@ class LassoSolver:
         self._systems, n = Systems(problem), problem.graph.n
         self._first, self._second = problem.edges.T
         self._incidence = membership(self._first, n) - membership(self._second, n)
-        self._x = problem.separate_minimizers
+        self._x = problem.loss.separate_minimizers
         self._y = np.zeros((len(problem.edges), problem.loss.shape[1]))
         self._rho = self._first_rho = problem.curvature / max(problem.degrees.mean(), 1)
         # Below these, a relative error would measure only rounding.
         origin = np.zeros(problem.loss.shape)
-        self._least_objective = 1e-20 * np.abs(problem.loss._value(origin)).sum()
-        self._least_force = 1e-8 * np.linalg.norm(problem.loss._gradient(origin))
+        self._least_objective = 1e-20 * np.abs(problem.loss.values(origin)).sum()
+        self._least_force = 1e-8 * np.linalg.norm(problem.loss.gradient(origin))
 
     def fit(self, gamma: float) -> NetworkFit:
         if gamma == 0 or not len(self._y):
-            separate = self._problem.separate_minimizers
+            separate = self._problem.loss.separate_minimizers
             return self._certify(np.arange(len(separate)), separate, np.zeros_like(self._y), gamma, 0)
         return self._iterate(gamma)
 
     def rising_fits(self) -> Iterator[NetworkFit]:
         """Fits at geometrically rising gammas, from little fusion until each component is one cluster."""
         problem = self._problem
-        pulls = problem.loss._gradient(problem.loss._refit(problem.components)[problem.components])
+        pulls = problem.loss.gradient(problem.loss.refitted(problem.components))
         strengths = np.bincount(problem.edges.ravel(), np.repeat(problem.weights, 2), problem.graph.n)
         ratios = np.linalg.norm(pulls, axis=1)[strengths > 0] / strengths[strengths > 0]
         gamma = _FIRST_GAMMA * float(np.median(ratios[ratios > 0])) if ratios.any() else 1.0
@@ -66,7 +66,7 @@ class LassoSolver:
             labels = fused_groups(admm, radii)
             fit = self._certify(labels, cluster_means(x, labels), y, gamma, n_iter)
             finished = fit.converged or n_iter == self._max_iter
-            reach = self._problem.loss._reach(x - self._x)
+            reach = self._problem.loss.reach(x - self._x)
             if reach > margin and not finished:  # The bound on the curvature did not hold: undo the block.
                 margin *= _MARGIN_GROWTH
                 admm, system = self._resume(radii), self._system_near(margin)
@@ -88,7 +88,7 @@ class LassoSolver:
         return admm
 
     def _system_near(self, margin: float) -> kernel.System:
-        self._systems.set_curvature(self._problem.loss._curvature_near(self._x, margin))
+        self._systems.set_curvature(self._problem.loss.curvature_near(self._x, margin))
         return self._systems.at(self._rho)
 
     def _balanced_rho(self, x_change: FloatArray, y_change: FloatArray) -> float:
@@ -102,14 +102,14 @@ class LassoSolver:
     ) -> NetworkFit:
         """The gap is the Fenchel-Young slack of the loss plus that of the penalty."""
         loss, x = self._problem.loss, centers[labels]
-        differences, gradient, flow = self._problem.differences(x), loss._gradient(x), self._incidence @ y
+        differences, gradient, flow = self._problem.differences(x), loss.gradient(x), self._incidence @ y
         penalty = gamma * float(
             self._problem.weights @ np.sqrt(np.einsum("ij,ij->i", differences, differences))
         )
-        objective = float(loss._value(x).sum()) + penalty
+        objective = loss.total(x) + penalty
         size = max(abs(objective), self._least_objective) or 1.0
         slack = max(penalty - float(np.vdot(differences, y)), 0.0) / size
-        gap = loss._excess(gradient + flow) / size + slack
+        gap = loss.excess(gradient + flow) / size + slack
         force = max(np.linalg.norm(gradient), np.linalg.norm(flow), self._least_force) or 1.0
         residual = max(float(np.linalg.norm(gradient + flow) / force), slack)
         converged = (residual if math.isnan(gap) else gap) <= self._tol

@@ -11,8 +11,8 @@ from scvx._labels import first_members, label_equal_rows, linked_groups
 from scvx._typing import BoolArray, FloatArray, IntArray
 from scvx._validation import require_memory
 from scvx.graph._graph import Graph, as_graph
-from scvx.losses import Loss, SquaredLoss
-from scvx.losses._quadratic import QuadraticLoss
+from scvx.losses import Loss
+from scvx.losses._oracle import Oracle
 
 _BYTES_PER_EDGE, _BYTES_PER_ENTRY = 120, 32
 
@@ -21,7 +21,7 @@ _BYTES_PER_EDGE, _BYTES_PER_ENTRY = 120, 32
 class NetworkProblem:
     """Edges of weight 0 join nothing, so ``edges`` and ``weights`` hold only the others."""
 
-    loss: Loss
+    loss: Oracle
     graph: Graph
 
     @cached_property
@@ -58,37 +58,29 @@ class NetworkProblem:
         return bool(len(self.edges) == self.graph.n - self.components.max() - 1)
 
     @cached_property
-    def separate_minimizers(self) -> FloatArray:
-        """The solution at gamma = 0."""
-        return self.loss._refit(np.arange(self.graph.n))
-
-    @cached_property
     def curvature(self) -> float:
         """The mean eigenvalue of the loss's curvature, which is the unit of rho."""
-        return float(np.einsum("ijj->ij", self.loss._curvature).mean()) or 1.0
+        return float(np.einsum("ijj->ij", self.loss.curvature).mean()) or 1.0
 
     def differences(self, x: FloatArray) -> FloatArray:
         """Dx."""
         return x.take(self.edges[:, 0], axis=0) - x.take(self.edges[:, 1], axis=0)
 
     def start_admm(self, start: FloatArray, radii: FloatArray, k: int = 0) -> kernel.Admm:
-        loss = self.loss
-        if isinstance(loss, QuadraticLoss):
-            return kernel.Admm(start, self.edges, radii, k, (loss._curvature, loss._offsets))
-        return kernel.Admm(start, self.edges, radii, k, loss._gradient)
+        return kernel.Admm(start, self.edges, radii, k, self.loss.quadratic_terms or self.loss.gradient)
 
 
 def make_network_problem(loss: Loss | ArrayLike, graph: Graph | None) -> NetworkProblem:
     """Check the user's arguments: a matrix stands for its squared loss, and None for all pairs."""
-    loss = loss if isinstance(loss, Loss) else SquaredLoss(loss)
-    n, p = loss.shape
+    oracle = Oracle(loss)
+    n, p = oracle.shape
     m = n * (n - 1) // 2 if graph is None else as_graph(graph, n).n_edges
     require_memory(
-        m * (_BYTES_PER_EDGE + _BYTES_PER_ENTRY * (min(n, p) if isinstance(loss, SquaredLoss) else p)),
+        m * (_BYTES_PER_EDGE + _BYTES_PER_ENTRY * (min(n, p) if oracle.weighted_rows else p)),
         f"A graph of {'all pairs' if graph is None else f'{m:,} edges'} on {n:,} nodes",
         "use a sparse graph such as scvx.knn_graph(X)",
     )
-    return NetworkProblem(loss, Graph.complete(n) if graph is None else graph)
+    return NetworkProblem(oracle, Graph.complete(n) if graph is None else graph)
 
 
 def fused_slots(admm: kernel.Admm, radii: FloatArray) -> BoolArray:

@@ -35,20 +35,20 @@ def network_recovery_interval(
     RecoveryInterval
     """
     problem = make_network_problem(loss, graph)
-    loss, n = problem.loss, problem.graph.n
+    oracle, n = problem.loss, problem.graph.n
     codes, names = as_partition(labels, n)
-    if not loss.strong_convexity.all():
+    if not oracle.strong_convexity.all():
         raise ValueError(
             f"loss must be strictly convex at every node, and is not known to be at node "
-            f"{loss.strong_convexity.argmin()}; add a ridge term, or state its strong_convexity"
+            f"{oracle.strong_convexity.argmin()}; add a ridge term, or state its strong_convexity"
         )
-    minimizers, together = loss._refit(codes), np.zeros(n, dtype=np.intp)
+    minimizers, together = oracle.minimizers(codes), np.zeros(n, dtype=np.intp)
     losses = ClusterLosses(
-        gradients=loss._gradient(minimizers[codes]),
+        gradients=oracle.gradient(minimizers[codes]),
         minimizers=minimizers,
-        curvatures=loss._cluster_convexity(codes),
-        pulls=group_sums(loss._gradient(loss._refit(together)[together]), codes),
-        smoothness=loss.smoothness,
+        curvatures=oracle.cluster_convexity(codes),
+        pulls=group_sums(oracle.gradient(oracle.refitted(together)), codes),
+        smoothness=oracle.smoothness,
     )
     note = "Nothing was estimated. The constants of smoothness and strong convexity are those of the loss."
     theorem = "Theorem 2 of Yagishita and Gotoh (2024)"

@@ -1,29 +1,34 @@
 """The tables behind the network estimators' ``summary()``."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from scvx._network._fits import NetworkFit, TrimmedFit
+from scvx._network._task import Task
 from scvx._typing import FloatArray, IntArray
 from scvx.diagnostics._summary import Summary, value_table
-from scvx.losses import Loss
+from scvx.graph._graph import Graph
+from scvx.losses._oracle import Oracle
 
 
 def summarize_network(
     fit: NetworkFit | TrimmedFit,
-    loss: Loss,
+    task: Task,
+    graph: Graph,
     labels: IntArray,
     centers: FloatArray,
     names: Sequence[str],
-    setting: Mapping[str, object],
     notes: Sequence[str],
 ) -> Summary:
     """``labels`` and ``centers`` are the estimator's, in which the fit's strays have joined a cluster."""
+    loss = Oracle(task.X) if task.is_clustering else task.oracle
+    names = [*names, "intercept"][: loss.shape[1]]
+    setting = {"samples": len(task.X), "loss": task.kind, "nodes": graph.n, "edges": graph.n_edges}
     sizes, clusters = np.bincount(labels), pd.RangeIndex(len(centers), name="cluster")
-    losses = np.bincount(labels, loss._value(centers[labels]))
+    losses = np.bincount(labels, loss.values(centers[labels]))
     table = pd.DataFrame({"size": sizes, "share": sizes / len(labels), "loss": losses}, clusters)
     scalars = {"groups in the fit" if name == "n_clusters" else name: v for name, v in fit._scalars().items()}
     tables = {

@@ -23,8 +23,8 @@ class Systems:
 
     def __init__(self, problem: NetworkProblem) -> None:
         self._problem, self._sweeps = problem, _SWEEPS
-        self._identity = np.eye(problem.loss._curvature.shape[1])
-        self.set_curvature(problem.loss._curvature)
+        self._identity = np.eye(problem.loss.curvature.shape[1])
+        self.set_curvature(problem.loss.curvature)
 
     def set_curvature(self, curvature: FloatArray) -> None:
         """Choose M."""

@@ -18,6 +18,7 @@ from scvx._validation import as_choice, as_generator, as_vector
 from scvx.losses import LogisticLoss, Loss, RidgeLoss, SquaredLoss
 from scvx.losses._blocks import membership
 from scvx.losses._linear import as_nodes
+from scvx.losses._oracle import Oracle
 
 LossMaker = Callable[[FloatArray, Any, IntArray], Loss]
 _LLOYD_STEPS = 10  # Representatives need only be spread over the data.
@@ -35,6 +36,10 @@ class Task:
     classes: NDArray[Any] | None = None
 
     @property
+    def oracle(self) -> Oracle:
+        return Oracle(self.loss)
+
+    @property
     def is_clustering(self) -> bool:
         return self.kind == "squared"
 
@@ -48,7 +53,7 @@ class Task:
         n = self.loss.shape[0]
         counts = np.bincount(self.nodes, minlength=n)
         if self.is_clustering or self.has_rows_to_spare:
-            return self.loss._refit(np.arange(n))
+            return self.oracle.separate_minimizers
         means: FloatArray = membership(self.nodes, n) @ self.X / np.maximum(counts, 1)[:, None]
         return means
 
@@ -64,7 +69,7 @@ def loss_kind(loss: str | LossMaker, y: Any) -> str:
 
 def clustering_task(X: FloatArray, groups: IntArray) -> Task:
     """Each group of rows is one node, at their mean and with their weight."""
-    means = SquaredLoss(X)._refit(groups)
+    means = Oracle(X).minimizers(groups)
     return Task("squared", X, groups, pd.RangeIndex(len(means)), SquaredLoss(means, np.bincount(groups)))
 
 

@@ -15,7 +15,7 @@ from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_choice, as_count, as_grid, as_scalar
 from scvx._warnings import warn_convergence
 from scvx.graph._graph import Graph
-from scvx.losses import Loss, SquaredLoss
+from scvx.losses import Loss
 
 Start = Literal["auto", "separate", "lasso"] | ArrayLike
 
@@ -113,9 +113,9 @@ def as_ks(value: ArrayLike) -> IntArray:
 
 def _start(problem: NetworkProblem, init: Start) -> FloatArray:
     if not isinstance(init, str):
-        return problem.loss._as_point(init, "init")
+        return problem.loss.as_point(init, "init")
     choice = as_choice(init, "init", ("auto", "separate", "lasso"))
-    if choice == "separate" or (choice == "auto" and isinstance(problem.loss, SquaredLoss)):
-        return problem.separate_minimizers
+    if choice == "separate" or (choice == "auto" and problem.loss.weighted_rows):
+        return problem.loss.separate_minimizers
     fits = list(LassoSolver(problem, _START_TOLERANCE, _START_MAX_ITER).rising_fits())
     return fits[(len(fits) - 1) // 2].centroids

@@ -11,8 +11,10 @@ from scvx._labels import cluster_means, linked_groups
 from scvx._network._fits import TrimmedFit
 from scvx._network._problem import NetworkProblem, fused_groups, fused_slots, merge_equal_centers
 from scvx._network._systems import Systems
+from scvx._network._threshold import graph_threshold
 from scvx._typing import FloatArray, IntArray
 from scvx.losses import SquaredLoss
+from scvx.losses._oracle import Oracle
 
 _ITERATIONS_PER_RHO, _PATIENCE = 100, 1000  # Both as in the paper, which stops after the latter.
 _MAX_RAISES, _KEPT_SYSTEMS = 3, 16
@@ -35,14 +37,14 @@ class TrimmedSolver:
     ) -> None:
         self._problem, self._max_iter = problem, max_iter
         self._working, self._x = _in_few_coordinates(problem, start)
-        threshold = self._working.loss._exact_penalty()
+        threshold = graph_threshold(self._working.loss)
         self._gamma = _above(threshold, problem) if gamma is None else gamma
         self._is_exact = self._gamma > threshold
         self._radii = np.full(len(problem.edges), self._gamma)
         self._rhos = default_rhos(problem) if rhos is None else rhos
         self._system = functools.lru_cache(_KEPT_SYSTEMS)(Systems(self._working).at)
         self._last: tuple[IntArray, FloatArray] | None = None  # Many K in a row give one partition.
-        self._tol, self._unit = _tolerances(self._working.separate_minimizers, tol)
+        self._tol, self._unit = _tolerances(self._working.loss.separate_minimizers, tol)
 
     def fits(self, ks: Iterable[int]) -> Iterator[TrimmedFit]:
         """One fit for each of the decreasing ``ks``."""
@@ -85,10 +87,10 @@ class TrimmedSolver:
     def _refit(self, groups: IntArray, k: int, converged: bool, n_iter: int) -> TrimmedFit:
         loss = self._problem.loss
         if self._last is None or not np.array_equal(groups, self._last[0]):
-            self._last = groups, loss._refit(groups)
+            self._last = groups, loss.minimizers(groups)
         labels, centers = merge_equal_centers(*self._last)
         n_cuts = int(np.not_equal(*labels[self._problem.edges].T).sum())
-        objective = float(loss._value(centers[labels]).sum())
+        objective = loss.total(centers[labels])
         return TrimmedFit(labels, centers, k, n_cuts, n_cuts <= k, objective, self._gamma, converged, n_iter)
 
 
@@ -136,11 +138,11 @@ def _above(threshold: float, problem: NetworkProblem) -> float:
 
 def _in_few_coordinates(problem: NetworkProblem, start: FloatArray) -> tuple[NetworkProblem, FloatArray]:
     """Centre a squared loss, and turn it so that it needs no more columns than it has dimensions."""
-    if not isinstance(problem.loss, SquaredLoss):
+    if not problem.loss.weighted_rows:
         return problem, start
-    X = problem.loss._X
+    X, masses = problem.loss.weighted_rows
     rows = (X if np.array_equal(X, start) else np.vstack([X, start])) - X.mean(axis=0)
     if rows.shape[1] > len(rows):
         rows = np.transpose(np.linalg.qr(rows.T, mode="r"))
-    turned = SquaredLoss(rows[: len(X)], problem.loss._masses)
+    turned = Oracle(SquaredLoss(rows[: len(X)], masses))
     return NetworkProblem(turned, problem.graph), rows[-len(X) :]

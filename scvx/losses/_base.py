@@ -1,4 +1,7 @@
-"""What the solvers need of a loss."""
+"""What a kind of loss must supply, with defaults that hold for any smooth convex one.
+
+The underscored members are for subclasses to define. Solvers reach them through ``Oracle``.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -93,12 +96,3 @@ class Loss(ABC):
     def _cluster_convexity(self, labels: IntArray) -> FloatArray:
         """A modulus of strong convexity of each cluster's summed loss."""
         return group_sums(self.strong_convexity, labels)
-
-    def _exact_penalty(self) -> float:
-        """The gamma of Theorem 6 with the radius of Lemma 9, which for quadratics is Corollary 10."""
-        if not self.strong_convexity.all():
-            return math.inf
-        origin, separate = np.zeros(self.shape), self._refit(np.arange(self.shape[0]))
-        drop = max(np.sum(self._value(origin) - self._value(separate)), 0)
-        radius = math.sqrt(2 * drop / self.strong_convexity.min()) + np.linalg.norm(separate, axis=1).max()
-        return float(np.sum(np.linalg.norm(self._gradient(origin), axis=1) + 2 * self.smoothness * radius))

@@ -73,7 +73,3 @@ class SquaredLoss(QuadraticLoss):
     def _refit(self, labels: IntArray) -> FloatArray:
         anchors = self._X[first_members(labels)]  # Copies of one row then have exactly it as their mean.
         return anchors + cluster_means(self._X - anchors[labels], labels, self._masses)
-
-    def _exact_penalty(self) -> float:
-        """Corollary 8, whose proof holds with the total weight in place of n."""
-        return float(3 * self._masses.sum() * np.linalg.norm(self._X, axis=1).max())

@@ -12,7 +12,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from scvx import NetworkLasso, NetworkTrimmedLasso
 from scvx._network import _lasso_admm, _trimmed_admm
-from scvx._network._prediction import weber_points
+from scvx._network._new_nodes import weber_points
 from scvx.datasets import make_step_signal
 from scvx.losses import RidgeLoss
 from support.network import chain

@@ -44,7 +44,8 @@ def test_iterates_and_stopping_are_those_of_algorithm_1(name, graph, k, gamma, r
     rng = np.random.default_rng(1)
     loss = SquaredLoss(rng.normal(size=(N, 6))) if name == "plain" else make_case(name)[0]
     problem, start = make_network_problem(loss, graph), rng.normal(size=loss.shape)
-    plain = PlainAdmm(None if name == "plain" else loss._curvature, loss._offsets, problem.graph.edges, rho)
+    hessians, offsets = problem.loss.quadratic_terms
+    plain = PlainAdmm(None if name == "plain" else hessians, offsets, problem.graph.edges, rho)
     expected, _, n_iter = plain.run(start, k, gamma, 60, tol=1e-3)
     admm, done = run_kernel(problem, start, k, gamma, rho, 60, tol=1e-3)
     assert done == n_iter
@@ -59,7 +60,7 @@ def test_lasso_batches_give_the_iterates_of_algorithm_1(p):
         rng.normal(size=(len(nodes), p)), rng.normal(size=len(nodes)), nodes, fit_intercept=False
     )
     problem, start = make_network_problem(loss, None), rng.normal(size=loss.shape)
-    expected = PlainAdmm(loss._curvature, loss._offsets, problem.graph.edges, 1.0).run(start, 0, 0.3, 20)[0]
+    expected = PlainAdmm(*problem.loss.quadratic_terms, problem.graph.edges, 1.0).run(start, 0, 0.3, 20)[0]
     np.testing.assert_allclose(run_kernel(problem, start, 0, 0.3, 1.0, 20)[0].x, expected, atol=1e-6)
 
 
