@@ -1,6 +1,7 @@
 """Importing scvx loads nothing heavy, and imports inside the package point one way."""
 
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter

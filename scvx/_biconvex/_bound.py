@@ -35,6 +35,16 @@ class BiconvexBound(TheoremCheck):
         On ``|centroids - true means|_w^2 / (2 n p)``, in the learned norm.
     error : float
         That error, or NaN without the true means.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = scvx.datasets.make_corners(60, n_noise=3, random_state=0).X
+    >>> check = scvx.biconvex_bound(scvx.BiconvexClustering().fit(X))
+    >>> list(check.terms)
+    ['noise', 'deviation', 'edges', 'fusion', 'squared fusion']
+    >>> check.bound == sum(check.terms.values())
+    True
     """
 
     noise_bound: float
@@ -82,6 +92,14 @@ def biconvex_bound(
     Returns
     -------
     BiconvexBound
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = scvx.datasets.make_corners(60, n_noise=3, random_state=0).X
+    >>> check = scvx.biconvex_bound(scvx.BiconvexClustering().fit(X))
+    >>> check.applies  # The graph was built from X, which the theorem does not allow.
+    False
     """
     fit = _as_fit(model)
     delta = as_scalar(delta, "delta", minimum=0, exclusive=True, maximum=1)

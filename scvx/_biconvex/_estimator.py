@@ -118,6 +118,18 @@ class BiconvexClustering(ClusterMixin, SelectorMixin, BaseEstimator):
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         If X had column names.
+
+    Examples
+    --------
+    Four clusters lie in the first two columns, and three columns are noise:
+
+    >>> import scvx
+    >>> X = scvx.datasets.make_corners(100, n_noise=3, random_state=0).X
+    >>> model = scvx.BiconvexClustering(lam=0.2, n_clusters=4).fit(X)
+    >>> model.get_support()
+    array([ True,  True, False, False, False])
+    >>> model.n_clusters_
+    4
     """
 
     # For models that were pickled without these parameters.

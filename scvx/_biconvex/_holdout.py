@@ -37,6 +37,16 @@ class Holdout:
     baseline : float
         The error of predicting each entry by its column's mean.
     held_out : boolean ndarray of shape (n, p)
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = scvx.datasets.make_corners(60, n_noise=3, random_state=0).X
+    >>> tuned = scvx.biconvex_holdout(X, lams=0.2, gammas=[1, 100], random_state=0)
+    >>> tuned.table["gamma"].tolist()
+    [1.0, 100.0]
+    >>> tuned.held_out.sum(axis=0)  # A tenth of each column.
+    array([6, 6, 6, 6, 6])
     """
 
     table: pd.DataFrame
@@ -104,6 +114,15 @@ def biconvex_holdout(
     -------
     Holdout
         The ``table`` of errors, and the chosen ``lam`` and ``gamma``.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = scvx.datasets.make_corners(60, n_noise=3, random_state=0).X
+    >>> tuned = scvx.biconvex_holdout(X, lams=[0.02, 0.2], gammas=[1, 100], random_state=0)
+    >>> len(tuned.table)
+    4
+    >>> model = scvx.BiconvexClustering(lam=tuned.lam, gamma=tuned.gamma).fit(X)
     """
     data = as_matrix(X, "X")
     held_out = _draw(

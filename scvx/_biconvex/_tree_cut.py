@@ -49,6 +49,17 @@ def dynamic_tree_cut(
     -------
     ndarray of shape (n,)
         0 for the largest cluster, 1 for the next, and so on; -1 for a row in none. R's labels are 1 higher.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import scvx
+    >>> from scipy.cluster.hierarchy import linkage
+    >>> from scipy.spatial.distance import pdist
+    >>> centers = np.repeat([[0, 0], [20, 0], [0, 20]], [40, 30, 25], axis=0)
+    >>> distances = pdist(np.random.default_rng(0).normal(centers))
+    >>> np.bincount(scvx.dynamic_tree_cut(linkage(distances, "average"), distances))
+    array([40, 30, 25])
     """
     tree = _as_linkage(linkage)
     pairs = Distances(_as_condensed(distances, len(tree) + 1), len(tree) + 1)

@@ -72,6 +72,22 @@ class NetworkLasso(NetworkEstimator):
         One row for each fit that was tried.
     classes_, n_iter_, n_features_in_, feature_names_in_
         As in scikit-learn.
+
+    Examples
+    --------
+    Six clinics along a road have 20 patients each. y rises with x at the first three, and falls at the rest:
+
+    >>> import numpy as np
+    >>> import scvx
+    >>> rng = np.random.default_rng(0)
+    >>> clinic, X = np.repeat(np.arange(6), 20), rng.normal(size=(120, 1))
+    >>> y = np.where(clinic < 3, 2, -2) * X[:, 0] + rng.normal(0, 0.1, 120)
+    >>> road = scvx.Graph(6, [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5)])
+    >>> model = scvx.NetworkLasso(gamma=3, graph=road).fit(X, y, nodes=clinic)
+    >>> model.labels_
+    array([0, 0, 0, 1, 1, 1])
+    >>> model.predict([[1.0], [1.0]], nodes=[0, 5]).round()
+    array([ 2., -2.])
     """
 
     def __init__(
@@ -171,6 +187,18 @@ class NetworkTrimmedLasso(NetworkEstimator):
         As in ``NetworkLasso``.
     classes_, n_iter_, n_features_in_, feature_names_in_
         As in scikit-learn.
+
+    Examples
+    --------
+    Find the five jumps of a noisy signal, on a graph that joins each point to the next:
+
+    >>> import numpy as np
+    >>> import scvx
+    >>> X = scvx.datasets.make_step_signal(100, noise=0.1, random_state=0).X
+    >>> chain = scvx.Graph(100, [(i, i + 1) for i in range(99)])
+    >>> model = scvx.NetworkTrimmedLasso(k=5, graph=chain).fit(X)
+    >>> np.flatnonzero(np.diff(model.labels_)) + 1
+    array([12, 30, 50, 62, 85])
     """
 
     def __init__(

@@ -60,6 +60,15 @@ class NetworkFit(_Partition):
     dual : ndarray of shape (m, p), or None
         With ``keep_dual=True``, the feasible dual point in the order of ``graph.edges``. At the optimum a
         node's gradient is the sum of the rows of the edges it starts, less those it ends.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> (fit,) = scvx.network_lasso_path([[0.0], [1.0], [10.0], [11.0]], gammas=1)
+    >>> fit.labels
+    array([0, 0, 1, 1])
+    >>> fit.gap <= 1e-6
+    True
     """
 
     gamma: float
@@ -93,6 +102,14 @@ class TrimmedFit(_Partition):
     converged : bool
         Whether ADMM met its stopping rule.
     n_iter : int
+
+    Examples
+    --------
+    >>> import scvx
+    >>> chain = scvx.Graph(4, [(0, 1), (1, 2), (2, 3)])
+    >>> (fit,) = scvx.trimmed_lasso_path([[0.0], [1.0], [10.0], [11.0]], chain, ks=1)
+    >>> fit.labels, fit.n_cuts, fit.feasible
+    (array([0, 0, 1, 1]), 1, True)
     """
 
     k: int
@@ -111,7 +128,17 @@ Item = TypeVar("Item", bound=NetworkFit | TrimmedFit)
 
 
 class NetworkPath(FitSequence[Item]):
-    """A sequence of fits, in the order in which their ``gammas`` or ``ks`` were given."""
+    """A sequence of fits, in the order in which their ``gammas`` or ``ks`` were given.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> path = scvx.network_lasso_path([[0.0], [1.0], [10.0], [11.0]], gammas=[0.1, 1, 5])
+    >>> path.gammas, path.n_clusters
+    (array([0.1, 1. , 5. ]), array([4, 2, 1]))
+    >>> path[1].labels
+    array([0, 0, 1, 1])
+    """
 
     @property
     def gammas(self) -> FloatArray:

@@ -31,6 +31,16 @@ class GeneralizedFit:
         The summed loss at ``x``, plus the penalty if ``x`` is not ``feasible``.
     converged : bool
     n_iter : int
+
+    Examples
+    --------
+    With the identity for D, at most ``k`` entries of x differ from 0:
+
+    >>> import numpy as np
+    >>> import scvx
+    >>> (fit,) = scvx.generalized_trimmed_lasso([[0.1], [5.0], [-0.2]], np.eye(3), 1)
+    >>> fit.support, fit.feasible
+    (array([False,  True, False]), True)
     """
 
     x: FloatArray

@@ -54,6 +54,17 @@ def network_lasso_path(
     Returns
     -------
     NetworkPath of NetworkFit
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0], [1.0], [10.0], [11.0]]
+    >>> path = scvx.network_lasso_path(X, gammas=[0.1, 1, 5])
+    >>> path.n_clusters
+    array([4, 2, 1])
+    >>> path[1].centers.round(1)  # The means 0.5 and 10.5, shrunk towards each other.
+    array([[2.5],
+           [8.5]])
     """
     values = None if gammas is None else as_grid(gammas, "gammas")
     tol = as_scalar(tol, "tol", minimum=0, exclusive=True)

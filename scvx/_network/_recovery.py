@@ -33,6 +33,17 @@ def network_recovery_interval(
     Returns
     -------
     RecoveryInterval
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0], [1.0], [10.0], [11.0]]
+    >>> graph = scvx.Graph(4, [(0, 1), (2, 3), (1, 2)], weights=[1, 1, 0.01])
+    >>> interval = scvx.network_recovery_interval(X, [0, 0, 1, 1], graph)
+    >>> 10 in interval
+    True
+    >>> scvx.network_lasso_path(X, graph, 10)[0].labels
+    array([0, 0, 1, 1])
     """
     problem = make_network_problem(loss, graph)
     oracle, n = problem.loss, problem.graph.n

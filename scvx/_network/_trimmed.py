@@ -71,6 +71,17 @@ def trimmed_lasso_path(
     Returns
     -------
     NetworkPath of TrimmedFit
+
+    Examples
+    --------
+    A chain of four points may be cut once, and then not at all:
+
+    >>> import scvx
+    >>> X = [[0.0], [1.0], [10.0], [11.0]]
+    >>> chain = scvx.Graph(4, [(0, 1), (1, 2), (2, 3)])
+    >>> one_cut, no_cut = scvx.trimmed_lasso_path(X, chain, ks=[1, 0])
+    >>> one_cut.centers.ravel(), no_cut.centers.ravel()
+    (array([ 0.5, 10.5]), array([5.5]))
     """
     values = None if ks is None else as_ks(ks)
     problem = make_network_problem(loss, graph)

@@ -27,6 +27,13 @@ def make_corners(n_samples: int = 100, n_noise: int = 10, *, random_state: Seed 
     -------
     Sample
         ``X``, ``labels`` and the mask of the two informative ``features``, which come first.
+
+    Examples
+    --------
+    >>> from scvx.datasets import make_corners
+    >>> X, labels, features = make_corners(50, n_noise=3, random_state=0)
+    >>> X.shape, features
+    ((50, 5), array([ True,  True, False, False, False]))
     """
     return _around(_CORNERS, 0.25, n_samples, n_noise, as_generator(random_state))
 
@@ -50,6 +57,13 @@ def make_feature_selection(
     -------
     Sample
         ``X``, ``labels`` and the mask of the five informative ``features``, which come first.
+
+    Examples
+    --------
+    >>> from scvx.datasets import make_feature_selection
+    >>> X, labels, features = make_feature_selection(200, n_noise=20, random_state=0)
+    >>> X.shape, int(features.sum())
+    ((200, 25), 5)
     """
     rng = as_generator(random_state)
     centers = rng.uniform(size=(as_count(n_clusters, "n_clusters", minimum=1), _N_INFORMATIVE))

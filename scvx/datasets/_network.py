@@ -76,6 +76,13 @@ def make_two_lines(
     Returns
     -------
     RegressionSample
+
+    Examples
+    --------
+    >>> from scvx.datasets import make_two_lines
+    >>> sample = make_two_lines(6, random_state=0)
+    >>> sample.X.shape, sample.labels
+    ((6, 1), array([0, 0, 0, 1, 1, 1]))
     """
     n = as_count(n_samples, "n_samples", minimum=2)
     coef = as_vector(slopes, "slopes", length=2, per="line").copy()
@@ -114,6 +121,13 @@ def make_federated_regression(
     Returns
     -------
     RegressionSample
+
+    Examples
+    --------
+    >>> from scvx.datasets import make_federated_regression
+    >>> sample = make_federated_regression(8, rows_per_node=30, random_state=0)
+    >>> sample.X.shape, sample.labels.shape, sample.coef.shape
+    ((240, 10), (8,), (4, 10))
     """
     n, k = as_count(n_nodes, "n_nodes", minimum=1), as_count(n_clusters, "n_clusters", minimum=1)
     p, noise = as_count(n_features, "n_features", minimum=1), as_scalar(noise, "noise", minimum=0)
@@ -141,6 +155,12 @@ def make_step_signal(n_samples: int = 1000, *, noise: float = 0.2, random_state:
     Returns
     -------
     SignalSample
+
+    Examples
+    --------
+    >>> from scvx.datasets import make_step_signal
+    >>> make_step_signal(10, random_state=0).labels
+    array([0, 1, 1, 2, 2, 3, 4, 4, 4, 5])
     """
     n, noise = as_count(n_samples, "n_samples", minimum=10), as_scalar(noise, "noise", minimum=0)
     labels = np.searchsorted(_STEP_STARTS, (np.arange(n) + 0.5) / n) - 1

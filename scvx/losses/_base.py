@@ -28,6 +28,13 @@ class Loss(ABC):
         A Lipschitz constant of each gradient.
     strong_convexity : ndarray of shape (n,)
         A modulus of strong convexity of each f_i, or 0.
+
+    Examples
+    --------
+    >>> from scvx.losses import Loss, SquaredLoss
+    >>> loss = SquaredLoss([[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]])
+    >>> isinstance(loss, Loss), loss.shape
+    (True, (3, 2))
     """
 
     shape: tuple[int, int]

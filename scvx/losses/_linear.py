@@ -84,6 +84,17 @@ class RidgeLoss(QuadraticLoss):
         Whether b is there. It is the last parameter, and takes part in the fusion penalty.
     n_nodes : int, optional
         The number of nodes, if the last ones have no rows.
+
+    Examples
+    --------
+    Two nodes have two rows each, on lines of slope 1 and 3. A large gamma gives them one slope:
+
+    >>> import scvx
+    >>> X, y, nodes = [[1.0], [2.0], [1.0], [2.0]], [1, 2, 3, 6], [0, 0, 1, 1]
+    >>> loss = scvx.losses.RidgeLoss(X, y, nodes, alpha=0, fit_intercept=False)
+    >>> apart, fused = scvx.network_lasso_path(loss, gammas=[0, 100])
+    >>> apart.centroids.ravel().round(2), fused.centroids.ravel().round(2)
+    (array([1., 3.]), array([2., 2.]))
     """
 
     def __init__(
@@ -127,6 +138,15 @@ class LogisticLoss(Loss):
         Whether b is there. It is the last parameter.
     n_nodes : int, optional
         The number of nodes, if the last ones have no rows.
+
+    Examples
+    --------
+    >>> from scvx.losses import LogisticLoss
+    >>> loss = LogisticLoss([[-1.0], [1.0], [2.0]], [0, 1, 1], nodes=[0, 0, 1])
+    >>> loss.shape  # Two nodes, each with a slope and an intercept.
+    (2, 2)
+    >>> loss.value([[0, 0], [0, 0]]).round(3)  # Each row costs log 2.
+    array([1.386, 0.693])
     """
 
     def __init__(

@@ -54,6 +54,13 @@ class SquaredLoss(QuadraticLoss):
         One row per node.
     sample_weight : array_like of shape (n,), optional
         The positive w_i, all 1 by default.
+
+    Examples
+    --------
+    >>> from scvx.losses import SquaredLoss
+    >>> loss = SquaredLoss([[1.0], [3.0]], sample_weight=[1, 2])
+    >>> loss.value([[0], [0]])
+    array([0.5, 9. ])
     """
 
     def __init__(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> None:

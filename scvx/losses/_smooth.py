@@ -27,6 +27,22 @@ class SmoothLoss(Loss):
     strong_convexity : float or array_like of shape (n,)
         A modulus of strong convexity of each f_i. If all are positive, fits carry a duality gap and the
         trimmed lasso finds its own ``gamma``. Both rest on this number being true.
+
+    Examples
+    --------
+    The log-cosh loss grows only linearly, so the outlier hardly moves the common centre:
+
+    >>> import numpy as np
+    >>> import scvx
+    >>> data = np.array([[0.0], [0.0], [0.0], [50.0]])
+    >>> loss = scvx.losses.SmoothLoss(
+    ...     value=lambda x: np.log(np.cosh(x - data)).sum(axis=1),
+    ...     gradient=lambda x: np.tanh(x - data),
+    ...     shape=data.shape,
+    ...     smoothness=1,
+    ... )
+    >>> scvx.network_lasso_path(loss, gammas=10)[0].centers.round(2)
+    array([[0.35]])
     """
 
     def __init__(
