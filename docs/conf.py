@@ -26,6 +26,8 @@ extensions = [
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 
+smartquotes = False  # Quoted options are meant to be copied.
+highlight_language = "text"  # For the formulas in docstrings.
 default_role = "py:obj"
 autodoc_typehints = "none"  # The docstrings give types with their shapes.
 autosummary_generate = False  # It only makes the table at the top of each page.

@@ -5,6 +5,9 @@ import shutil
 from collections import defaultdict
 from pathlib import Path
 
+from docutils import nodes
+from sphinx import addnodes
+
 import scvx
 
 # The names of scvx itself are grouped by the part of the package that defines them.
@@ -87,7 +90,22 @@ def skip_foreign_member(app, what, name, member, skip, options):
     return skip or not is_ours or not inspect.isroutine(function)
 
 
+def link_names(app, doctree):
+    """Turn a public name in code font, such as `solve` or `scvx.io.export`, into a link to its entry."""
+    for literal in list(doctree.findall(nodes.literal)):
+        name = literal.astext()
+        is_public = name in scvx.__all__ or name.startswith("scvx.")
+        is_module = inspect.ismodule(getattr(scvx, name, None))  # A bare `plot` or `io` may mean anything.
+        if is_public and not is_module and isinstance(literal.parent, nodes.paragraph):
+            target = "scvx." + name.removeprefix("scvx.")
+            link = addnodes.pending_xref(
+                "", literal.deepcopy(), refdomain="py", reftype="obj", reftarget=target
+            )
+            literal.replace_self(link)
+
+
 def setup(app):
     app.connect("config-inited", write_pages)
     app.connect("autodoc-skip-member", skip_foreign_member)
+    app.connect("doctree-read", link_names)
     return {"parallel_read_safe": True}
