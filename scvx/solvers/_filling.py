@@ -120,11 +120,14 @@ def _mass_shares(observed: Observed, penalty: Penalty, guess: FloatArray) -> Flo
     with np.errstate(over="ignore"):
         stiffness = level.weights / np.maximum(lengths, _SHORTEST * lengths.mean() or 1.0)
         totals = np.bincount(level.edges.ravel(), np.repeat(stiffness, 2), len(guess))
-        shares = np.clip(penalty.gamma * totals / level.mass, _LIGHTEST, 1)
+        curvatures = penalty.gamma * totals / level.mass
     movable = observed.missing.any(axis=1) & (totals > 0)
     if penalty.thresholds is None:
-        return np.where(movable, shares, 1.0)
-    return np.full(len(guess), np.median(shares[movable]) if movable.any() else 1.0)
+        return np.where(movable, np.clip(curvatures, _LIGHTEST, 1), 1.0)
+    sizes = np.sqrt(np.einsum("i,ij,ij->j", level.mass, level.X, level.X))
+    pulls = penalty.thresholds + penalty.lasso * math.sqrt(level.mass.sum())
+    typical = np.median(curvatures[movable]) if movable.any() else 1.0
+    return np.full(len(guess), np.clip(typical + np.median(pulls[sizes > 0] / sizes[sizes > 0]), _LIGHTEST, 1))
 
 
 def _edge_lengths(level: Level, rows: FloatArray) -> FloatArray:
