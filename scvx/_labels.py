@@ -55,3 +55,9 @@ def cluster_means(X: FloatArray, labels: IntArray, weights: FloatArray | None = 
     with np.errstate(invalid="ignore"):
         means = np.where(shares > 0, sums / shares, (sizes @ sums) / (sizes @ shares))
     return means
+
+
+def observed_totals(X: FloatArray, labels: IntArray, weights: FloatArray) -> FloatArray:
+    """For each cluster and column, the total weight of the cells that are not NaN."""
+    totals: FloatArray = sparse.csr_array((weights, (labels, np.arange(len(X))))) @ ~np.isnan(X)
+    return totals

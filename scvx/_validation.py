@@ -30,7 +30,9 @@ def as_matrix(value: Any, name: str, *, allow_empty: bool = False) -> FloatArray
     return _as_floats(array, value, name, allow_inf=False)
 
 
-def as_table(value: Any, name: str, missing: str, *, allow_empty_columns: bool = False) -> FloatArray:
+def as_table(
+    value: Any, name: str, missing: str, *, allow_empty_columns: bool = False, allow_empty_rows: bool = False
+) -> FloatArray:
     """As ``as_matrix``, for a caller with the option ``missing``. Under "impute" a gap becomes NaN.
 
     NaN, masked cells, None and ``pandas.NA`` are gaps.
@@ -52,7 +54,8 @@ def as_table(value: Any, name: str, missing: str, *, allow_empty_columns: bool =
         _refuse_cells(gaps, table, value, name, _IMPUTE)
     if not allow_empty_columns:
         _refuse_empty(gaps, 1, value, name)
-    _refuse_empty(gaps, 0, value, name)
+    if not allow_empty_rows:
+        _refuse_empty(gaps, 0, value, name)
     return table
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from scvx._typing import FloatArray, IntArray
-from scvx._validation import as_matrix
+from scvx._validation import as_matrix, as_table
 from scvx.diagnostics._as_path import path_if_result
 from scvx.solvers._fit import Fit
+from scvx.solvers._problem import Problem
 
 
 def as_fit(value: Any, name: str = "fit") -> Fit:
@@ -41,12 +42,27 @@ def as_fits(value: Any, name: str = "path") -> list[Fit]:
     first = fits[0].problem
     for problem in {fit.problem for fit in fits} - {first}:
         if not (
-            np.array_equal(problem.X, first.X) and np.array_equal(problem.sample_weight, first.sample_weight)
+            np.array_equal(problem.X, first.X, equal_nan=True)
+            and np.array_equal(problem.sample_weight, first.sample_weight)
         ):
             raise ValueError(
                 f"{name} mixes fits to different data or sample weights, which cannot be compared"
             )
     return fits
+
+
+def as_data(value: Any, name: str) -> FloatArray:
+    """A matrix to describe, with NaN in its missing cells. A choice of columns may leave a row empty."""
+    return as_table(value, name, "impute", allow_empty_rows=True)
+
+
+def why_incomplete(problem: Problem, subject: str) -> str | None:
+    """If cells are missing, a sentence to say that ``subject``, a plural, do not cover that."""
+    if not problem.n_missing:
+        return None
+    return (
+        f"{subject} assume complete data, and X lacks {problem.n_missing:,} of its {problem.X.size:,} cells"
+    )
 
 
 def as_true_means(value: Any, X: FloatArray) -> FloatArray:

@@ -32,6 +32,17 @@ class TheoremCheck:
         Whether each assumption ``holds`` (NA if it cannot be checked), and what was ``found``.
     notes : tuple of str
         What was plugged in, and the limits of the theorem.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> fit = scvx.solve(X, scvx.Graph.complete(4), gamma=1)
+    >>> check = scvx.selection_conditions(fit)
+    >>> check.applies
+    False
+    >>> check.assumptions.loc["true means and sigma are known", "found"]
+    'estimated true means and sigma'
     """
 
     theorem: str
@@ -81,6 +92,17 @@ class PredictionBound(TheoremCheck):
         features this is above ``gamma_threshold``; otherwise it is the same.
     failure_probability : float
         The two known terms of the paper's c3. The third has unknown constants, so c3 is larger.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import scvx
+    >>> means = np.repeat([[0.0, 0.0], [9.0, 0.0]], 10, axis=0)
+    >>> X = np.random.default_rng(0).normal(means, 0.1)
+    >>> fit = scvx.solve(X, scvx.Graph.complete(20), gamma=0.25, gamma2=0.5)
+    >>> result = scvx.prediction_bound(fit, true_means=means, sigma=0.1)
+    >>> round(result.terms["fusion"], 1), round(result.bound, 1)
+    (8.4, 33.9)
     """
 
     bound: float
@@ -115,6 +137,17 @@ def prediction_bound(
     Returns
     -------
     PredictionBound
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import scvx
+    >>> means = np.repeat([[0.0, 0.0], [9.0, 0.0]], 10, axis=0)
+    >>> X = np.random.default_rng(0).normal(means, 0.1)
+    >>> fit = scvx.solve(X, scvx.Graph.complete(20), gamma=0.25, gamma2=0.5)
+    >>> result = scvx.prediction_bound(fit, true_means=means, sigma=0.1)
+    >>> result.applies, result.error < result.bound
+    (True, True)
     """
     fit = as_fit(fit)
     given = plug_in(fit, true_means, sigma, fusion_norm=fit.problem.norm)
@@ -170,6 +203,17 @@ def selection_conditions(
     Returns
     -------
     TheoremCheck
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import scvx
+    >>> means = np.repeat([[0.0, 0.0], [9.0, 0.0]], 10, axis=0)
+    >>> X = np.random.default_rng(0).normal(means, 0.1)
+    >>> fit = scvx.solve(X, scvx.Graph.complete(20), gamma=0.25, gamma2=0.5)
+    >>> check = scvx.selection_conditions(fit, true_means=means, sigma=0.1)
+    >>> {name: round(term, 2) for name, term in check.terms.items()}
+    {'fusion': 2.81, 'gamma2': 0.5, 'sparsity': 0.05}
     """
     fit = as_fit(fit)
     given = plug_in(fit, true_means, sigma, fusion_norm=1)

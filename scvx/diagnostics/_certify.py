@@ -10,8 +10,9 @@ from scvx._typing import FloatArray
 from scvx._validation import as_matrix, as_scalar
 from scvx._warnings import warn_convergence
 from scvx.graph._graph import Graph
-from scvx.solvers._driver import MAX_ITER, Solver, make_settings
+from scvx.solvers._driver import MAX_ITER, make_settings
 from scvx.solvers._fit import Fit
+from scvx.solvers._incomplete import make_solver
 from scvx.solvers._problem import Problem, make_problem
 
 # The gap may exceed the true excess by this share of it.
@@ -39,9 +40,16 @@ class Verdict:
     lower_bound : float
         No centroids have a lower objective than this.
     distance_bound : float
-        An upper bound on their (sample-weighted) Frobenius distance from the optimum.
+        An upper bound on their (sample-weighted) Frobenius distance from the optimum, in observed cells.
     reference : Fit
         The solution that they were measured against. Its ``dual`` is the proof of ``lower_bound``.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> verdict = scvx.certify([[0.0], [4.0]], scvx.Graph.complete(2), 1, [[2.0], [2.0]])
+    >>> verdict.objective, round(verdict.lower_bound, 3), verdict.tight
+    (4.0, 3.0, True)
     """
 
     objective: float
@@ -69,6 +77,7 @@ def certify(
     norm: float = 2,
     gamma3: float = 0,
     sample_weight: ArrayLike | None = None,
+    missing: str = "error",
     max_iter: int = MAX_ITER,
     n_threads: int | None = None,
 ) -> Verdict:
@@ -83,7 +92,7 @@ def certify(
         As in ``solve``. ``Graph.from_pair_weights`` reads R's ``w``.
     centroids : array_like of shape (n, p)
         One per row of X and in its units, means included. Transpose the ``U`` of ``cvxclust``.
-    gamma2, feature_weights, norm, gamma3, sample_weight, max_iter, n_threads
+    gamma2, feature_weights, norm, gamma3, sample_weight, missing, max_iter, n_threads
         As in ``solve``.
 
     Returns
@@ -99,14 +108,21 @@ def certify(
     (4.0, 0.25)
     """
     problem = make_problem(
-        X, graph, sample_weight=sample_weight, feature_weights=feature_weights, norm=norm, gamma3=gamma3
+        X,
+        graph,
+        sample_weight=sample_weight,
+        feature_weights=feature_weights,
+        norm=norm,
+        gamma3=gamma3,
+        missing=missing,
     )
     gamma, gamma2 = as_scalar(gamma, "gamma", minimum=0), as_scalar(gamma2, "gamma2", minimum=0)
     answer = _as_centroids(centroids, problem.X)
     objective, tol = _objective(problem, gamma, gamma2, answer), _FIRST_TOL
     fit: Fit | None = None
     while True:
-        solver = Solver(problem, make_settings("auto", tol, max_iter, n_threads, keep_dual=True))
+        settings = make_settings("auto", tol, max_iter, n_threads, keep_dual=True)
+        solver = make_solver(problem, settings, None if fit is None else fit.centroids)
         if fit is not None and fit.dual is not None:
             solver.start_from(gamma, gamma2, fit.dual)
         fit = solver.fit(gamma, gamma2)
@@ -134,7 +150,7 @@ def _objective(problem: Problem, gamma: float, gamma2: float, centroids: FloatAr
     masses, graph, thresholds = problem.sample_weight, problem.graph, problem.thresholds(gamma2)
     offsets = centroids - problem.means
     # Whoever computed the mean of a dropped feature rounded it differently.
-    is_mean = np.abs(offsets) <= 64 * np.finfo(float).eps * np.abs(problem.X).max(axis=0)
+    is_mean = np.abs(offsets) <= 64 * np.finfo(float).eps * np.nanmax(np.abs(problem.X), axis=0)
     penalised = (thresholds > 0) & ~(np.isinf(thresholds) & is_mean.all(axis=0))
     blocks = np.array_split(graph.edges, 1 + graph.n_edges * centroids.shape[1] // _BLOCK_CELLS)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -142,7 +158,7 @@ def _objective(problem: Problem, gamma: float, gamma2: float, centroids: FloatAr
             np.linalg.norm(centroids[b[:, 0]] - centroids[b[:, 1]], problem.norm, axis=1) for b in blocks
         ]
         terms = [
-            np.sum(masses * np.sum((problem.X - centroids) ** 2, axis=1)) / 2,
+            np.sum(masses * np.sum((problem.filled(centroids) - centroids) ** 2, axis=1)) / 2,
             gamma * np.sum(graph.weights * np.concatenate(lengths)),
             np.sum(thresholds[penalised] * np.sqrt(masses @ offsets[:, penalised] ** 2)),
             problem.gamma3 * np.sum(masses * np.abs(offsets).sum(axis=1)),
@@ -158,5 +174,6 @@ def _judge(centroids: FloatArray, objective: float, fit: Fit) -> Verdict:
     most, least = max(objective - lower, 0.0), objective - fit.objective
     gap = most / objective if most else 0.0
     tight = most <= (1 + _SLACK) * least or gap < 2 * _LAST_TOL / _SLACK
-    apart = math.sqrt(np.sum(fit.problem.sample_weight @ (centroids - fit.centroids) ** 2))
+    differences = np.where(np.isnan(fit.problem.X), 0.0, centroids - fit.centroids)
+    apart = math.sqrt(np.sum(fit.problem.sample_weight @ differences**2))
     return Verdict(objective, gap, tight, lower, min(math.sqrt(2 * most), apart + fit.distance_bound), fit)

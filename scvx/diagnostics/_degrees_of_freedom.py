@@ -9,7 +9,7 @@ from scvx._mirror._result import RList
 from scvx._typing import BoolArray, FloatArray, IntArray, Seed
 from scvx._validation import as_choice, as_count, as_flag, as_generator, require_memory
 from scvx._warnings import warn_convergence
-from scvx.diagnostics._arguments import as_fit
+from scvx.diagnostics._arguments import as_fit, why_incomplete
 from scvx.diagnostics._hessian import fusion_tolerance, hessian_at, pulling_edges
 from scvx.diagnostics._trace import cheapest_exact_method, stochastic_trace
 from scvx.solvers._driver import Settings, Solver
@@ -25,7 +25,17 @@ _REFINED_CELLS, _REFINEMENT = 5000, Settings(tol=1e-12, max_iter=2000, n_threads
 
 
 class DegreesOfFreedom(float):
-    """A float with a ``standard_error``: that of a stochastic trace, and 0 for an exact one."""
+    """A float with a ``standard_error``: that of a stochastic trace, and 0 for an exact one.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> fit = scvx.solve(X, scvx.Graph.complete(4), gamma=1)
+    >>> df = scvx.degrees_of_freedom(fit)
+    >>> round(df, 1), df.standard_error
+    (3.6, 0.0)
+    """
 
     standard_error: float
 
@@ -52,7 +62,7 @@ def degrees_of_freedom(
     Parameters
     ----------
     fit : Fit, or a mirror's result at one gamma
-        With norm 1 or 2, and gamma3 = 0.
+        With norm 1 or 2, gamma3 = 0 and no missing cells.
     centering : bool
         Count the column means, which ``scvx.solve`` takes out and adds back unpenalised. False gives the
         formulas of the lemmas, for centred data taken as given. The two differ only if gamma2 > 0.
@@ -67,6 +77,14 @@ def degrees_of_freedom(
     -------
     float
         With an attribute ``standard_error``, which is 0 unless the trace is stochastic.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> path = scvx.solve_path(X, scvx.Graph.complete(4), [0, 1, 10])
+    >>> [round(scvx.degrees_of_freedom(fit), 1) for fit in path]  # From n p down to p.
+    [8.0, 3.6, 2.0]
     """
     fit = as_fit(fit)
     as_choice(method, "method", ("auto", "exact", "stochastic"))
@@ -95,7 +113,7 @@ def why_unavailable(problem: Problem) -> str | None:
         return f"degrees of freedom need gamma3 = 0, and the fit has gamma3 = {problem.gamma3:g}"
     if problem.norm == np.inf:
         return "degrees of freedom need norm 1 or 2, and the fit has norm inf"
-    return None
+    return why_incomplete(problem, "the formulas for the degrees of freedom")
 
 
 def _refined(fit: Fit) -> Fit:

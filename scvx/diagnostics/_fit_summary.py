@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from scvx._labels import cluster_means
+from scvx._labels import cluster_means, observed_totals
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_scalar
 from scvx.diagnostics._arguments import as_fit, as_partition
@@ -20,6 +20,10 @@ from scvx.solvers._fit import Fit
 
 # Beyond this many (edges between clusters) x (kept features), the trace takes more than a few seconds.
 _MAX_TRACE_CELLS = 2_000_000
+_MISSING_NOTE = (
+    "Means, spreads and residuals are those of the observed cells. A cluster's radius and shrinkage leave "
+    "out any feature in which it has none. The residual checks that compare features need complete data."
+)
 
 
 def summarize_fit(
@@ -45,7 +49,8 @@ def summarize_fit(
     Returns
     -------
     Summary
-        What cannot be computed is NaN, and a note says why.
+        What cannot be computed is NaN, and a note says why. With missing cells, the figures are those of
+        the observed ones, and the figures that need complete data are left out.
     """
     problem = as_fit(fit).problem
     (n, p), weights = problem.X.shape, problem.sample_weight
@@ -67,7 +72,8 @@ def summarize_fit(
         "No p-values are given for features: the clusters were found on these data, so the usual tests "
         "would show differences between them even in pure noise. The explained shares are optimistic too."
     )
-    return Summary(title, tables, [_gap_note(fit), df_note, sigma_note, no_tests])
+    notes = [_gap_note(fit), df_note, sigma_note, no_tests]
+    return Summary(title, tables, [_MISSING_NOTE, *notes] if problem.n_missing else notes)
 
 
 def _fit_table(fit: Fit, n_clusters: int) -> pd.DataFrame:
@@ -76,6 +82,7 @@ def _fit_table(fit: Fit, n_clusters: int) -> pd.DataFrame:
         {
             "samples": len(problem.X),
             "features": problem.X.shape[1],
+            **({"missing cells": problem.n_missing} if problem.n_missing else {}),
             "edges": problem.graph.n_edges,
             "norm": problem.norm,
             "gamma": fit.gamma,
@@ -97,11 +104,12 @@ def _cluster_table(fit: Fit, labels: IntArray, residuals: FloatArray, names: pd.
     """Largest first. The radius is about the cluster's mean, and the shrinkage is from that mean."""
     weights = fit.problem.sample_weight
     masses = np.bincount(labels, weights)
-    shifts = cluster_means(fit.problem.X - fit.centroids, labels, weights)
+    is_seen = observed_totals(residuals, labels, weights) > 0
+    shifts = is_seen * cluster_means(fit.problem.X - fit.centroids, labels, weights)
     columns = {
         "size": np.bincount(labels),
         "share": masses / masses.sum(),
-        "rms radius": np.sqrt(np.bincount(labels, weights * np.sum(residuals**2, axis=1)) / masses),
+        "rms radius": np.sqrt(np.sum(is_seen * cluster_means(residuals**2, labels, weights), axis=1)),
         "shrinkage": np.linalg.norm(shifts, axis=1),
     }
     return pd.DataFrame(columns, index=names).sort_values("share", ascending=False, kind="stable")
@@ -111,7 +119,8 @@ def _feature_table(fit: Fit, residuals: FloatArray, names: list[str]) -> pd.Data
     """Kept features first, by the share of their variance that lies between clusters."""
     problem = fit.problem
     shares, means = problem.sample_weight / problem.sample_weight.sum(), problem.means
-    total, within = shares @ (problem.X - means) ** 2, shares @ residuals**2
+    everyone = np.zeros(len(shares), dtype=np.intp)
+    total, within = (cluster_means(rows**2, everyone, shares)[0] for rows in (problem.X - means, residuals))
     columns = {
         "kept": fit.features,
         "explained": np.maximum(total - within, 0) / np.where(total > 0, total, 1),
@@ -125,14 +134,17 @@ def _feature_table(fit: Fit, residuals: FloatArray, names: list[str]) -> pd.Data
 
 def _criteria_table(fit: Fit, df: float, df_error: float, sigma: float) -> pd.DataFrame:
     rss = residual_sum_of_squares(fit)
+    if fit.problem.n_missing:
+        return value_table({"rss": rss, "sigma": sigma}).astype(float)
     criteria = risk_criteria(rss, df, sigma if sigma > 0 else math.nan, fit.problem.X.size)
     return value_table({"rss": rss, "df": df, "df_se": df_error, "sigma": sigma, **criteria}).astype(float)
 
 
 def _gap_note(fit: Fit) -> str:
     start = "The" if fit.converged else "The solver did NOT converge. The"
+    what = "the centroids' observed cells" if fit.problem.n_missing else "the centroids"
     return (
-        f"{start} duality gap puts the centroids within {fit.distance_bound:.2g} of the optimum "
+        f"{start} duality gap puts {what} within {fit.distance_bound:.2g} of the optimum "
         "(Frobenius norm); it does not prove the partition."
     )
 
@@ -143,10 +155,9 @@ def _noise_level(fit: Fit, labels: IntArray, sigma: float | None) -> tuple[float
     sigma = pooled_sigma(fit.problem.X, labels, fit.problem.sample_weight)
     if not sigma > 0:
         return sigma, "The clusters leave no residual, so the criteria and residual checks are unavailable."
-    return sigma, (
-        "Sigma and the residual checks come from the spread about the cluster means. To compare fits at one "
-        "sigma, use scvx.information_criteria."
-    )
+    note = "Sigma and the residual checks come from the spread about the cluster means."
+    advice = " To compare fits at one sigma, use scvx.information_criteria."
+    return sigma, note if fit.problem.n_missing else note + advice
 
 
 def _degrees_of_freedom(fit: Fit) -> tuple[float, float, str]:

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from scvx._labels import cluster_means, first_members, label_equal_rows
 from scvx._typing import FloatArray
 from scvx._validation import as_scalar
-from scvx.diagnostics._arguments import as_true_means
+from scvx.diagnostics._arguments import as_true_means, why_incomplete
 from scvx.diagnostics._sigma import pooled_sigma
 from scvx.solvers._fit import Fit
 
@@ -47,6 +47,8 @@ def plug_in(fit: Fit, true_means: ArrayLike | None, sigma: float | None, fusion_
     (n, p), graph = problem.X.shape, problem.graph
     if problem.norm == math.inf:
         raise ValueError("the theorems cover norm 1 and 2 only, and the fit has norm inf")
+    if reason := why_incomplete(problem, "the theorems"):
+        raise ValueError(reason)
     if n == 1:
         raise ValueError("the theorems need a fit to at least 2 rows")
     given = {"true means": true_means is not None, "sigma": sigma is not None}

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from scvx._labels import cluster_means
 from scvx._typing import IntArray
-from scvx._validation import as_matrix, as_norm
-from scvx.diagnostics._arguments import as_partition
+from scvx._validation import as_norm
+from scvx.diagnostics._arguments import as_data, as_partition
 from scvx.diagnostics._recovery_terms import ClusterLosses, recovery_terms
 from scvx.diagnostics._summary import Summary, assumption_table, value_table
 from scvx.graph._graph import Graph, as_graph
@@ -35,6 +35,14 @@ class RecoveryInterval:
     theorem : str
     notes : tuple of str
         What was plugged in.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> interval = scvx.recovery_interval(X, [0, 0, 1, 1])
+    >>> interval.is_empty, 1 in interval, 3 in interval
+    (False, True, False)
     """
 
     gamma_min: float
@@ -86,6 +94,7 @@ def recovery_interval(
     Parameters
     ----------
     X : array_like of shape (n, p)
+        With no missing cells.
     labels : array_like of shape (n,)
         The partition to recover, as numbers or strings.
     graph : Graph, optional
@@ -96,8 +105,23 @@ def recovery_interval(
     Returns
     -------
     RecoveryInterval
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> interval = scvx.recovery_interval(X, [0, 0, 1, 1])
+    >>> round(interval.gamma_min, 2), round(interval.gamma_max, 2)
+    (0.5, 2.25)
+    >>> scvx.solve(X, scvx.Graph.complete(4), gamma=1).labels.tolist()
+    [0, 0, 1, 1]
     """
-    data = as_matrix(X, "X")
+    data = as_data(X, "X")
+    if np.isnan(data).any():
+        row, column = np.argwhere(np.isnan(data))[0]
+        raise ValueError(
+            f"X contains NaN at row {row}, column {column}, and the theorem assumes complete data"
+        )
     data = data - data.mean(axis=0)
     codes, names = as_partition(labels, len(data))
     norm = as_norm(norm)

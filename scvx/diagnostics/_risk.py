@@ -8,8 +8,9 @@ from scvx.solvers._fit import Fit
 
 
 def residual_sum_of_squares(fit: Fit) -> float:
-    """The sample-weighted squared distance from the data to the centroids."""
-    return float(np.sum(fit.problem.sample_weight @ (fit.problem.X - fit.centroids) ** 2))
+    """The sample-weighted squared distance from the observed cells to their centroids."""
+    centroids = fit.centroids
+    return float(np.sum(fit.problem.sample_weight @ (fit.problem.filled(centroids) - centroids) ** 2))
 
 
 def risk_criteria(rss: float, df: float, sigma: float, n_entries: int, xi: float = 0.5) -> dict[str, float]:

@@ -6,11 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scvx._labels import cluster_means, first_members, label_equal_rows
+from scvx._labels import cluster_means, first_members, label_equal_rows, observed_totals
 from scvx._mirror._result import RList
 from scvx._typing import FloatArray, IntArray
-from scvx._validation import as_matrix
-from scvx.diagnostics._arguments import as_fits, as_partition
+from scvx.diagnostics._arguments import as_data, as_fits, as_partition
 from scvx.diagnostics._as_path import path_if_result
 from scvx.graph._knn import knn_graph
 from scvx.solvers._fit import Fit
@@ -21,14 +20,15 @@ def estimate_sigma(data: Fit | Sequence[Fit] | RList | ArrayLike, labels: ArrayL
     """Estimate the standard deviation of the noise in one entry of X, taken to be the same in all.
 
     It is the spread about the unshrunk cluster means, sqrt(RSS / ((n - K) p)). A partition that merges
-    true clusters makes it too large, and one that cuts them makes it too small.
+    true clusters makes it too large, and one that cuts them makes it too small. With missing cells, the
+    sum and the means run over the observed ones, and the divisor is their number less that of the means.
 
     Parameters
     ----------
     data : Fit, Path, a mirror's result, or array_like of shape (n, p)
         Of a fit, its clusters are used. Of a path or list of fits, the partition with the best
         classification BIC is used, a single cluster always being a candidate. Of a matrix, the default
-        path is computed first, unless ``labels`` are given.
+        path is computed first, unless ``labels`` are given; only then may it have missing cells.
     labels : array_like of shape (n,), optional
         The partition to use instead.
 
@@ -36,6 +36,13 @@ def estimate_sigma(data: Fit | Sequence[Fit] | RList | ArrayLike, labels: ArrayL
     -------
     float
         With sample weights s, the noise of row i is this over sqrt(s_i).
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> round(scvx.estimate_sigma(X, labels=["a", "a", "b", "b"]), 3)
+    0.5
     """
     if isinstance(data, Mapping):
         path = path_if_result(data, "data")
@@ -44,8 +51,8 @@ def estimate_sigma(data: Fit | Sequence[Fit] | RList | ArrayLike, labels: ArrayL
         fits = as_fits(data, "data")
         X, weights = fits[0].problem.X, fits[0].problem.sample_weight
     else:
-        X = as_matrix(data, "data")
-        fits, weights = (list(solve_path(X, knn_graph(X))) if labels is None else []), np.ones(len(X))
+        X = as_data(data, "data")
+        fits, weights = (_default_fits(X) if labels is None else []), np.ones(len(X))
 
     if labels is not None:
         partition = as_partition(labels, len(X))[0]
@@ -55,24 +62,35 @@ def estimate_sigma(data: Fit | Sequence[Fit] | RList | ArrayLike, labels: ArrayL
         partition = _best_partition(X, weights, [fit.labels for fit in fits])
     sigma = pooled_sigma(X, partition, weights)
     if math.isnan(sigma):
-        raise ValueError(
-            "sigma cannot be estimated when every row is its own cluster; use a coarser partition"
-        )
+        lone = "every row is its own cluster"
+        cause = "no cluster has two observed cells in a column" if np.isnan(X).any() else lone
+        raise ValueError(f"sigma cannot be estimated when {cause}; use a coarser partition")
     return sigma
 
 
 def within_residuals(X: FloatArray, labels: IntArray, weights: FloatArray) -> FloatArray:
-    """Each row minus the mean of its cluster; exactly 0 in a cluster of equal rows."""
-    offsets = X - X[first_members(labels)][labels]
+    """Each row minus the mean of its cluster; exactly 0 in a cluster of equal rows, and NaN where X is."""
+    anchors = X[first_members(labels)]
+    if np.isnan(anchors).any():
+        np.fmin.at(anchors, labels, X)
+    offsets = X - anchors[labels]
     return offsets - cluster_means(offsets, labels, weights)[labels]
 
 
 def pooled_sigma(X: FloatArray, labels: IntArray, weights: FloatArray) -> float:
-    """The pooled standard deviation within clusters, or NaN if all are single rows."""
-    spare = (len(X) - int(labels.max()) - 1) * X.shape[1]
-    return (
-        math.sqrt(np.sum(weights @ within_residuals(X, labels, weights) ** 2) / spare) if spare else math.nan
-    )
+    """The pooled standard deviation within clusters, or NaN if each observed cell is its own mean."""
+    counts = observed_totals(X, labels, np.ones(len(X)))
+    spare = counts.sum() - np.count_nonzero(counts)
+    residuals = np.nan_to_num(within_residuals(X, labels, weights))
+    return math.sqrt(np.sum(weights @ residuals**2) / spare) if spare else math.nan
+
+
+def _default_fits(X: FloatArray) -> list[Fit]:
+    if np.isnan(X).any():
+        raise ValueError(
+            'data has missing cells; give labels too, or pass a path from solve_path(..., missing="impute")'
+        )
+    return list(solve_path(X, knn_graph(X)))
 
 
 def _best_partition(X: FloatArray, weights: FloatArray, partitions: list[IntArray]) -> IntArray:
@@ -80,16 +98,16 @@ def _best_partition(X: FloatArray, weights: FloatArray, partitions: list[IntArra
 
     Its entropy term charges more for cutting a Gaussian cluster than the cut gains; plain BIC does not.
     """
-    n, p = X.shape
+    (n, p), n_observed = X.shape, np.count_nonzero(~np.isnan(X))
     # With more clusters, the few fused rows are the closest pairs or duplicates, which understate the noise.
-    most = (label_equal_rows(X).max() + 1) // 2
+    most = (label_equal_rows(np.nan_to_num(X, nan=np.inf)).max() + 1) // 2
 
     def criterion(labels: IntArray) -> float:
         sizes, sigma = np.bincount(labels), pooled_sigma(X, labels, weights)
         if not sigma > 0:
             return math.inf
         entropy = sizes @ np.log(n / sizes)
-        return float(2 * n * p * math.log(sigma) + 2 * entropy + len(sizes) * (p + 1) * math.log(n))
+        return float(2 * n_observed * math.log(sigma) + 2 * entropy + len(sizes) * (p + 1) * math.log(n))
 
     return min(
         [np.zeros(n, dtype=np.intp), *(labels for labels in partitions if labels.max() < most)], key=criterion

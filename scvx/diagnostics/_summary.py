@@ -35,6 +35,16 @@ class Summary:
     title : str
     tables : dict of str to DataFrame
     notes : list of str
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> summary = scvx.recovery_interval(X, [0, 0, 1, 1]).summary()
+    >>> list(summary.tables)
+    ['Interval', 'Assumptions', 'Clusters']
+    >>> summary["Clusters"]["size"].tolist()
+    [2, 2]
     """
 
     title: str

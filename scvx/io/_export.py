@@ -53,6 +53,19 @@ def export(
     hclust : bool
         Write the tree of a path or of a mirror's result, with gamma as its height, as an R object of class
         "hclust" for ``cutree`` and ``plot``. A ``BiconvexClustering`` gives its dendrogram. RDS only.
+
+    Examples
+    --------
+    >>> import pathlib
+    >>> import tempfile
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> fit = scvx.solve(X, scvx.Graph.complete(4), gamma=1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "fit.csv")
+    ...     scvx.io.export(fit, file)
+    ...     print(file.read_text().splitlines()[0])
+    "cluster","x0","x1"
     """
     file = Path(path).expanduser()
     suffix = file.suffix.lower()

@@ -87,6 +87,13 @@ def dendrogram(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> path = scvx.solve_path(X, scvx.Graph.complete(4), [0.1, 1, 10])
+    >>> ax = scvx.plot.dendrogram(path, cut=1, row_names=["a", "b", "c", "d"])
     """
     checked = as_tree(tree, cut)
     n = len(checked.linkage) + 1

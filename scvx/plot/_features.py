@@ -8,17 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike, NDArray
 
-from scvx._labels import cluster_means, label_equal_rows
+from scvx._labels import cluster_means, label_equal_rows, observed_totals
 from scvx._mirror._result import RList
 from scvx._typing import FloatArray
-from scvx._validation import as_count, as_matrix
-from scvx.diagnostics._arguments import as_fit, as_fits, as_partition
+from scvx._validation import as_count
+from scvx.diagnostics._arguments import as_data, as_fit, as_fits, as_partition
 from scvx.plot._style import (
     COLORS,
     GAMMA,
     GAMMA2,
     GREY,
     column_names,
+    diverging_colors,
     largest_clusters,
     prepare_axes,
     scale_penalty_axis,
@@ -45,7 +46,8 @@ def centroid_heatmap(
     Parameters
     ----------
     centroids : Fit, a mirror's result at one gamma, or array_like of shape (n, p)
-        A fit, or one centroid per row. The data themselves give the unshrunk cluster means.
+        A fit, or one centroid per row. The data themselves give the unshrunk cluster means, of the observed
+        cells; a cluster with none in some feature is grey there.
     labels : array_like of shape (n,), optional
         Centroids are averaged within these clusters. By default, equal centroids form a cluster.
     feature_names : sequence of str, optional
@@ -56,14 +58,25 @@ def centroid_heatmap(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> fit = scvx.solve(X, scvx.Graph.complete(4), gamma=1)
+    >>> ax = scvx.plot.centroid_heatmap(fit, feature_names=["length", "width"])
     """
     if isinstance(centroids, Mapping):
         centroids = as_fit(centroids, "centroids")
-    rows = centroids.centroids if isinstance(centroids, Fit) else as_matrix(centroids, "centroids")
+    rows = centroids.centroids if isinstance(centroids, Fit) else as_data(centroids, "centroids")
     weights = centroids.problem.sample_weight if isinstance(centroids, Fit) else np.ones(len(rows))
     names = column_names(feature_names, rows.shape[1], centroids)
+    if labels is None and np.isnan(rows).any():
+        raise ValueError("labels must be given when centroids is a matrix with missing cells")
     codes, cluster_names = as_partition(label_equal_rows(rows) if labels is None else labels, len(rows))
-    offsets, spreads = _offsets(cluster_means(rows - rows[0], codes, weights), np.bincount(codes, weights))
+    masses = observed_totals(rows, codes, weights)
+    offsets, spreads = _offsets(cluster_means(rows - np.nanmin(rows, axis=0), codes, weights), masses)
+    offsets[masses == 0] = np.nan
     limit = as_count(max_features, "max_features", minimum=1)
     features = np.sort(np.argsort(-spreads, kind="stable")[:limit])
     shown, sizes = largest_clusters(codes, _MAX_CLUSTERS), np.bincount(codes)
@@ -98,6 +111,13 @@ def feature_path(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> path = scvx.solve_path(X, scvx.Graph.complete(4), 0.1, gamma2=[0, 2, 4, 6, 8, 10])
+    >>> ax = scvx.plot.feature_path(path, feature_names=["length", "width"])
     """
     fits = sorted(as_fits(path), key=lambda fit: (fit.gamma2, fit.gamma))
     by_gamma2 = fits[0].gamma2 < fits[-1].gamma2
@@ -121,20 +141,23 @@ def feature_path(
 
 
 def _offsets(centers: FloatArray, masses: NDArray[Any]) -> tuple[FloatArray, FloatArray]:
-    """The centres about their mean, and the standard deviation of each column."""
-    shares = masses / masses.sum()
-    offsets = centers - shares @ centers
-    return offsets, np.sqrt(shares @ offsets**2)
+    """The centres about their mean, and the standard deviation of each column. Each cell has a mass."""
+    shares = masses / masses.sum(axis=0)
+    offsets = centers - np.sum(shares * centers, axis=0)
+    return offsets, np.sqrt(np.sum(shares * offsets**2, axis=0))
 
 
 def _centroid_spreads(fit: Fit) -> FloatArray:
     # Shifting by one centre makes a dropped feature exactly 0.
-    return _offsets(fit.centers - fit.centers[0], np.bincount(fit.labels, fit.problem.sample_weight))[1]
+    masses = np.bincount(fit.labels, fit.problem.sample_weight)
+    return _offsets(fit.centers - fit.centers[0], masses[:, None])[1]
 
 
 def _draw_cells(ax: Axes, cells: FloatArray) -> None:
-    reach = np.abs(cells).max() or 1.0
-    image = ax.imshow(cells, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto", interpolation="nearest")
+    reach = np.fmax.reduce(np.abs(cells), axis=None, initial=0) or 1.0
+    image = ax.imshow(
+        cells, cmap=diverging_colors(), vmin=-reach, vmax=reach, aspect="auto", interpolation="nearest"
+    )
     ax.figure.colorbar(image, ax=ax, label="Difference from the mean")
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)

@@ -11,17 +11,19 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
-from scvx._labels import cluster_means
+from scvx._labels import cluster_means, observed_totals
 from scvx._typing import BoolArray, FloatArray, IntArray
-from scvx._validation import as_count, as_matrix
-from scvx.diagnostics._arguments import as_partition
+from scvx._validation import as_count
+from scvx.diagnostics._arguments import as_data, as_partition
 from scvx.plot._dendrogram import Tree, as_tree, draw_tree
 from scvx.plot._style import (
     INK,
     MAX_NAMED_ROWS,
+    MISSING,
     Group,
     as_names,
     column_names,
+    diverging_colors,
     group_legend,
     make_groups,
     name_ticks,
@@ -49,7 +51,8 @@ def heatmap(
     """Draw the data as coloured cells, with the rows in the order of a tree and their clusters marked.
 
     A colour says how many standard deviations a cell lies from the mean of its feature. Features that are
-    highest in the same cluster stand together. Beyond 400 rows, neighbouring rows are averaged.
+    highest in the same cluster stand together. Beyond 400 rows, neighbouring rows are averaged. Missing
+    cells are grey; an average is grey only if all its cells are missing.
 
     Parameters
     ----------
@@ -74,8 +77,15 @@ def heatmap(
     -------
     Axes
         It holds the title and the legend. The cells, the tree and the colour bar are its ``child_axes``.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> path = scvx.solve_path(X, scvx.Graph.complete(4), [0.1, 1, 10])
+    >>> ax = scvx.plot.heatmap(X, tree=path, cut=1)
     """
-    scores = _z_scores(as_matrix(X, "X"))
+    scores = _z_scores(as_data(X, "X"))
     n, p = scores.shape
     checked = _check_tree(tree, cut, n)
     labels = checked.labels if checked and labels is None else labels
@@ -107,6 +117,8 @@ def heatmap(
         ends = left, left + (1 - left) * count / len(columns)
         style: dict[str, Any] = {"color": INK, "linewidth": 4, "solid_capstyle": "butt"}
         marks += ax.plot(ends, (0.985, 0.985), transform=ax.transAxes, label="Selected features", **style)
+    if np.ma.is_masked(image.get_array()):
+        marks.append(Line2D([], [], linestyle="", marker="s", color=MISSING, label="Missing cell"))
     _draw_keys(ax, cells, image, groups, marks)
     return ax
 
@@ -117,10 +129,11 @@ def heatmap_size(n_names: int) -> tuple[float, float]:
 
 
 def _z_scores(X: FloatArray) -> FloatArray:
-    """Shrunk into [-1, 1] first, so that no square overflows and a constant column is exactly 0."""
-    shifted = X / 2 - X[0] / 2
-    unit = shifted / np.where(shifted.any(axis=0), np.abs(shifted).max(axis=0), 1)
-    scores: FloatArray = (unit - unit.mean(axis=0)) / np.where(unit.any(axis=0), unit.std(axis=0), 1)
+    """Shrunk into [0, 1] first, so that no square overflows and a constant column is exactly 0."""
+    shifted = X / 2 - np.nanmin(X, axis=0) / 2
+    ranges = np.nanmax(shifted, axis=0)
+    unit = shifted / np.where(ranges > 0, ranges, 1)
+    scores: FloatArray = (unit - np.nanmean(unit, axis=0)) / np.where(ranges > 0, np.nanstd(unit, axis=0), 1)
     return scores
 
 
@@ -166,8 +179,9 @@ def _sort_branches(tree: Tree, codes: IntArray) -> Tree:
 
 def _draw_cells(ax: Axes, scores: FloatArray, row_names: list[str], feature_names: list[str]) -> AxesImage:
     n = len(scores)
-    bands = cluster_means(scores, np.arange(n) * min(n, _MAX_BANDS) // n)
-    image = _fill(ax, bands, n, cmap="RdBu_r", vmin=-_REACH, vmax=_REACH)
+    bands = np.arange(n) * min(n, _MAX_BANDS) // n
+    means = np.where(observed_totals(scores, bands, np.ones(n)) > 0, cluster_means(scores, bands), np.nan)
+    image = _fill(ax, means, n, cmap=diverging_colors(), vmin=-_REACH, vmax=_REACH)
     name_ticks(ax.xaxis, feature_names)
     ax.yaxis.tick_right()
     ax.yaxis.set_label_position("right")

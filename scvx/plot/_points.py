@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,10 +11,11 @@ from matplotlib.colors import to_rgba
 from numpy.typing import ArrayLike
 from sklearn.utils.extmath import randomized_svd
 
+from scvx._labels import cluster_means
 from scvx._mirror._result import RList
+from scvx._network._fits import NetworkPath, TrimmedFit
 from scvx._typing import FloatArray, IntArray
-from scvx._validation import as_matrix
-from scvx.diagnostics._arguments import as_fits
+from scvx.diagnostics._arguments import as_data, as_fits, as_partition
 from scvx.plot._style import (
     GAMMA,
     INK,
@@ -47,6 +48,23 @@ class Plane(NamedTuple):
         return points if points.shape[1] == 2 else np.column_stack(np.broadcast_arrays(points[:, 0], height))
 
 
+class Stage(NamedTuple):
+    """Where the rows stand at one value of the penalty."""
+
+    labels: IntArray
+    centers: FloatArray
+    penalty: float
+
+
+class Course(NamedTuple):
+    """The rows' starting points ``X``, the stages from there on, and the names of figure and penalty."""
+
+    X: FloatArray
+    stages: list[Stage]
+    title: str
+    penalty_title: str
+
+
 def clusters(
     X: ArrayLike,
     labels: ArrayLike | None = None,
@@ -57,7 +75,8 @@ def clusters(
 ) -> Axes:
     """Draw the rows on their first two principal components, coloured by cluster.
 
-    Two features are drawn as they are, and a single one against the row number.
+    Two features are drawn as they are, and a single one against the row number. To place a row with
+    missing cells, they are filled with its cluster's means, and the title says so.
 
     Parameters
     ----------
@@ -73,18 +92,30 @@ def clusters(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> ax = scvx.plot.clusters(X, ["a", "a", "b", "b"], feature_names=["length", "width"])
+    >>> ax.get_xlabel()
+    'length'
     """
-    data = as_matrix(X, "X")
+    data, title = as_data(X, "X"), "Clusters"
+    if (missing := np.isnan(data)).any():
+        codes = np.zeros(len(data), dtype=np.intp) if labels is None else as_partition(labels, len(data))[0]
+        data = np.where(missing, cluster_means(data, codes)[codes], data)
+        title += _filled_note(int(missing.sum()), "column means" if labels is None else "cluster means")
     groups, names = make_groups(labels, len(data)), as_names(row_names, "row_names", len(data), "row")
     plane = _find_plane(data, column_names(feature_names, data.shape[1], X), "Row")
-    ax = prepare_axes(ax, "Clusters")
+    ax = prepare_axes(ax, title)
     _draw_points(ax, plane.project(data, np.arange(len(data))), groups, plane)
     _name_rows(ax, plane.project(data, np.arange(len(data))), names)
     return ax
 
 
 def cluster_path(
-    path: Sequence[Fit] | RList,
+    path: Sequence[Fit] | NetworkPath[Any] | RList,
     labels: ArrayLike | None = None,
     *,
     row_names: Sequence[str] | None = None,
@@ -94,11 +125,13 @@ def cluster_path(
     """Draw the track of each centroid as the penalty grows, on the first two principal components.
 
     A track is thicker the more rows share it. Two features are drawn as they are, and a single one
-    against gamma.
+    against gamma. A row with missing cells starts where the first fit with a positive gamma fills them, and
+    the title says so. A path of the network lasso does not hold the data, so its tracks start at its least
+    fused fit, whose parameters are the points.
 
     Parameters
     ----------
-    path : Path, sequence of Fit, or a mirror's result
+    path : Path, NetworkPath, sequence of Fit, or a mirror's result
         In any order.
     labels : array_like of shape (n,), optional
         Colours the points: the labels of one fit, say, or known classes.
@@ -109,23 +142,52 @@ def cluster_path(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> path = scvx.solve_path(X, scvx.Graph.complete(4), [0.1, 1, 10])
+    >>> ax = scvx.plot.cluster_path(path, labels=path[1].labels)
     """
-    fits = sorted(as_fits(path), key=lambda fit: (fit.gamma, fit.gamma2))
-    X = fits[0].problem.X
+    X, stages, title, penalty = _network_course(path) if isinstance(path, NetworkPath) else _course(path)
     groups, names = make_groups(labels, len(X)), as_names(row_names, "row_names", len(X), "row")
-    plane = _find_plane(X, column_names(feature_names, X.shape[1]), GAMMA)
-    points = plane.project(X, 0.0)
-    stages = [
-        (np.arange(len(X)), points),
-        *((fit.labels, plane.project(fit.centers, fit.gamma)) for fit in fits),
-    ]
-    ax = prepare_axes(ax, "Cluster path")
+    plane = _find_plane(X, column_names(feature_names, X.shape[1]), penalty)
+    places = [(stage.labels, plane.project(stage.centers, stage.penalty)) for stage in stages]
+    points = places[0][1][places[0][0]]
+    ax = prepare_axes(ax, title)
     if X.shape[1] == 1:
-        scale_penalty_axis(ax, "y", np.array([0.0, *(fit.gamma for fit in fits)]))
-    ax.add_collection(_tracks(stages))
+        scale_penalty_axis(ax, "y", np.array([stage.penalty for stage in stages]))
+    ax.add_collection(_tracks(places))
     _draw_points(ax, points, groups, plane)
     _name_rows(ax, points, names)
     return ax
+
+
+def _course(path: Sequence[Fit] | RList) -> Course:
+    fits = sorted(as_fits(path), key=lambda fit: (fit.gamma, fit.gamma2))
+    problem, title = fits[0].problem, "Cluster path"
+    # At gamma = 0 nothing determines a missing cell, and a track from there would be an artefact.
+    first = next((fit for fit in fits if fit.gamma), fits[0])
+    X = problem.filled(first.centroids)
+    if problem.n_missing:
+        fits, title = fits[fits.index(first) :], title + _filled_note(problem.n_missing, "the fit")
+    stages = [Stage(fit.labels, fit.centers, fit.gamma) for fit in fits]
+    return Course(X, [Stage(np.arange(len(X)), X, 0.0), *stages], title, GAMMA)
+
+
+def _network_course(path: NetworkPath[Any]) -> Course:
+    if not path:
+        raise ValueError("path holds no fits")
+    is_trimmed = isinstance(path[0], TrimmedFit)
+    stages = [Stage(fit.labels, fit.centers, fit.k if is_trimmed else fit.gamma) for fit in path]
+    stages.sort(key=lambda stage: stage.penalty, reverse=is_trimmed)  # Fewer cuts fuse more.
+    start = stages[0].centers[stages[0].labels]
+    return Course(start, [stages[0], *stages], "Cluster path", "Most cut edges $K$" if is_trimmed else GAMMA)
+
+
+def _filled_note(count: int, source: str) -> str:
+    return f" ({count:,} missing cell{'s' * (count > 1)} filled by {source})"
 
 
 def _find_plane(X: FloatArray, names: list[str], height_title: str) -> Plane:

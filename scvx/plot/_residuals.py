@@ -9,8 +9,7 @@ from scipy import stats
 
 from scvx._mirror._result import RList
 from scvx._typing import FloatArray, IntArray
-from scvx._validation import as_matrix
-from scvx.diagnostics._arguments import as_fit, as_partition
+from scvx.diagnostics._arguments import as_data, as_fit, as_partition
 from scvx.diagnostics._residuals import standardized_residuals
 from scvx.diagnostics._sigma import within_residuals
 from scvx.plot._style import COLORS, INK, prepare_axes
@@ -24,8 +23,8 @@ def residual_qq(
 ) -> Axes:
     """Draw the standardised residuals about the cluster means against normal quantiles.
 
-    All features are pooled. The band holds each point with probability 0.95 if the residuals are
-    independent and normal with one variance. Of very many residuals, the middle ones are thinned.
+    The observed cells of all features are pooled. The band holds each point with probability 0.95 if the
+    residuals are independent and normal with one variance. Of very many, the middle ones are thinned.
 
     Parameters
     ----------
@@ -37,10 +36,16 @@ def residual_qq(
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X, labels, _ = scvx.datasets.make_gaussian_clusters(60, n_clusters=3, random_state=0)
+    >>> ax = scvx.plot.residual_qq(X, labels)
     """
     if isinstance(data, Mapping):
         data = as_fit(data, "data")
-    residuals = np.sort(_residuals_of(data, labels), axis=None)
+    residuals = np.sort(_residuals_of(data, labels))
     count, ranks = len(residuals), _ranks_to_draw(len(residuals))
     expected = stats.norm.ppf((ranks + 0.5) / count)
     low, high = stats.norm.ppf(stats.beta.ppf([[0.025], [0.975]], ranks + 1, count - ranks))
@@ -60,13 +65,13 @@ def _residuals_of(data: Fit | ArrayLike, labels: ArrayLike | None) -> FloatArray
     elif labels is None:
         raise ValueError("labels must be given when data is a matrix")
     else:
-        X = as_matrix(data, "data")
+        X = as_data(data, "data")
         weights = np.ones(len(X))
     codes = as_partition(labels, len(X))[0]
     scaled = standardized_residuals(within_residuals(X, codes, weights), codes, weights)
-    if not scaled.any():
+    if not scaled.size:
         raise ValueError("the clusters leave no residual to draw; use a coarser partition")
-    return scaled
+    return scaled[~np.isnan(scaled)]
 
 
 def _ranks_to_draw(count: int) -> IntArray:

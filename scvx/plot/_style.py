@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import XAxis, YAxis
 from matplotlib.backend_bases import RendererBase
+from matplotlib.colors import Colormap
 from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 from matplotlib.ticker import FixedLocator, FuncFormatter, Locator
@@ -20,7 +22,7 @@ from scvx.diagnostics._arguments import as_partition
 
 # The palette of Okabe and Ito, with a dark yellow that shows on white.
 COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#6B6400")
-GREY, INK = "#B0B0B0", "#333333"
+GREY, INK, MISSING = "#B0B0B0", "#333333", "#808080"
 GAMMA, GAMMA2 = r"Fusion penalty $\gamma$", r"Feature penalty $\gamma_2$"
 MAX_NAMED_ROWS = 60
 
@@ -62,6 +64,11 @@ def make_groups(labels: ArrayLike | None, n: int) -> list[Group]:
 def largest_clusters(codes: IntArray, limit: int) -> IntArray:
     """The codes of at most ``limit`` clusters, in increasing order."""
     return np.sort(np.argsort(-np.bincount(codes), kind="stable")[:limit])
+
+
+def diverging_colors() -> Colormap:
+    """Blue, white, red. NaN is grey, since left blank it would pass for the mean."""
+    return colormaps["RdBu_r"].with_extremes(bad=MISSING)
 
 
 def sized_name(name: object, size: int) -> str:

@@ -40,6 +40,13 @@ def criteria(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> path = scvx.solve_path(X, scvx.Graph.complete(4), [0.1, 1, 10])
+    >>> ax = scvx.plot.criteria(scvx.information_criteria(path, sigma=0.5))
     """
     needed = ["gamma", "gamma2", "n_clusters", *_CRITERIA]
     if not isinstance(table, pd.DataFrame) or table.empty or not set(needed) <= set(table.columns):
@@ -77,6 +84,12 @@ def stability(result: Stability, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = scvx.datasets.make_gaussian_clusters(30, n_clusters=2, noise=0.1, random_state=0).X
+    >>> ax = scvx.plot.stability(scvx.stability_selection(X, [0.1, 1, 10], n_pairs=2, random_state=0))
     """
     if not isinstance(result, Stability):
         raise ValueError(

@@ -1,7 +1,5 @@
 """Anderson's acceleration of a fixed-point iteration."""
 
-import math
-
 import numpy as np
 
 from scvx._typing import FloatArray
@@ -24,7 +22,7 @@ class Anderson:
         self._image_steps, self._residual_steps = np.empty((2, _MEMORY, size))
         self._gram = np.empty((_MEMORY, _MEMORY))
         self._last: tuple[FloatArray, FloatArray] | None = None
-        self._count, self.squared_residual = 0, math.inf
+        self._count, self.squared_residual = 0, 0.0
 
     def next_point(self, image: FloatArray, residual: FloatArray) -> FloatArray:
         """A new array. ``residual`` is image minus point, scaled to the metric in which the map contracts."""

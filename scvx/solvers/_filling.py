@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from scvx._kernels import duality
-from scvx._typing import FloatArray
+from scvx._typing import BoolArray, FloatArray
 from scvx.solvers._anderson import Anderson
 from scvx.solvers._ascent import Multilevel
 from scvx.solvers._level import Level, Penalty, Primal
@@ -32,7 +32,10 @@ _SAFETY = 0.98
 _FIRST_TRIAL = 32
 # An edge counts as at least this share of the mean length: a shorter one is about to fuse, and pull no more.
 _SHORTEST = 0.1
-_LIGHTEST = 1e-60
+# Where the penalties are flat, as those of norms 1 and inf are, a missing cell drifts under a steady force.
+# Every so many fills such rows are made lighter, which speeds them up, and the others regain mass.
+_REVIEW, _LIGHTENING, _RECOVERY = 16, 8.0, 2.0
+_STEADY, _NEGLIGIBLE, _LIGHTEST = 0.3, 0.1, 1e-60
 _BLOCK_ENTRIES = 2**21
 
 
@@ -40,25 +43,19 @@ class Splitting:
     """The complete problem (``level``, ``penalty``), whose data move until it has the solution sought."""
 
     def __init__(self, observed: Observed, penalty: Penalty, dual: FloatArray, guess: FloatArray) -> None:
-        level, missing = observed.level, observed.missing
-        shares = _mass_shares(observed, penalty, guess)
-        self._observed, self._true_penalty, self._shares = observed, penalty, shares[:, None]
-        self.penalty = penalty
-        if (
-            penalty.thresholds is not None
-        ):  # They are weighted by the masses, whose shares are then all equal.
+        self._observed, self._true_penalty, self.penalty = observed, penalty, penalty
+        self._first_shares = shares = _mass_shares(observed, penalty, guess)
+        if penalty.thresholds is not None:  # They are weighted by the masses, whose shares are then equal.
             thresholds = penalty.thresholds / math.sqrt(shares[0])
             self.penalty = penalty._replace(thresholds=thresholds, lasso=penalty.lasso / shares[0])
-        residuals = duality.shrunk(level, penalty, guess + observed.inflow(dual)) - guess
-        data = np.where(missing, guess, level.X + (1 - 1 / self._shares) * residuals)
-        observed.confine(data)
-        self.level = level._replace(X=data, mass=level.mass * shares)
-        self._metric = np.sqrt(self.level.mass)[:, None]
-        self._mixer = Anderson(data.size)
+        forces = duality.shrunk(observed.level, penalty, guess + observed.inflow(dual)) - guess
+        forces[observed.missing] = 0
+        self._restart(shares, guess + forces, forces)
+        self._n_fills, self._reviewed_forces = 0, forces
 
     @property
     def movement(self) -> float:
-        """The squared length of the last step of the data; infinite before the first."""
+        """The squared length of the last step of the data, or 0 before the first."""
         return self._mixer.squared_residual
 
     def forecast(self, z: FloatArray) -> float:
@@ -67,15 +64,39 @@ class Splitting:
         return self._observed.forecast(self._true_penalty, centroids, self._shares * (z - self.level.X))
 
     def refill(self, z: FloatArray) -> None:
-        """A missing cell moves to its centroid. An observed one moves until its pull equals its residual."""
+        """A missing cell moves to its centroid. An observed one moves until its force equals its residual."""
         observed, data = self._observed, self.level.X
         centroids = duality.shrunk(self.level, self.penalty, z)
-        pull = centroids - data
-        mismatch = (observed.level.X - centroids + self._shares * pull) / (1 + self._shares)
-        step = np.where(observed.missing, pull, mismatch)
+        offsets = centroids - data
+        forces, self._n_fills = self._shares * offsets, self._n_fills + 1
+        if self._n_fills % _REVIEW == 0 and self.penalty.thresholds is None:
+            drifting, shares = self._drifting_rows(forces), self._shares[:, 0]
+            if drifting.any():
+                recovered = np.minimum(_RECOVERY * shares, self._first_shares)
+                lighter = np.maximum(shares / _LIGHTENING, _LIGHTEST)
+                return self._restart(np.where(drifting, lighter, recovered), centroids, forces)
+        mismatch = (observed.level.X - centroids + forces) / (1 + self._shares)
+        step = np.where(observed.missing, offsets, mismatch)
         data = self._mixer.next_point(data + step, self._metric * step)
         observed.confine(data)
         self.level = self.level._replace(X=data)
+
+    def _restart(self, shares: FloatArray, centroids: FloatArray, forces: FloatArray) -> None:
+        """Take the data that the penalties' ``forces`` move to ``centroids`` when rows have these shares."""
+        level, self._shares = self._observed.level, shares[:, None]
+        data = centroids - forces / self._shares
+        self._observed.confine(data)
+        self.level = level._replace(X=data, mass=level.mass * shares)
+        self._metric, self._mixer = np.sqrt(self.level.mass)[:, None], Anderson(data.size)
+
+    def _drifting_rows(self, forces: FloatArray) -> BoolArray:
+        """Those whose missing cells feel the same force as at the last review, and not a negligible one."""
+        before, self._reviewed_forces = self._reviewed_forces, np.where(self._observed.missing, forces, 0.0)
+        sizes = np.abs(self._reviewed_forces).sum(axis=1)
+        weighted = self._observed.level.mass * sizes
+        is_steady = np.abs(self._reviewed_forces - before).sum(axis=1) < _STEADY * sizes
+        drifting: BoolArray = is_steady & (weighted > _NEGLIGIBLE * weighted.max())
+        return drifting
 
 
 def fit_observed(
@@ -87,7 +108,7 @@ def fit_observed(
     while True:
         level, n_fills = splitting.level, n_fills + 1
         method = Multilevel(level, splitting.penalty, dual, duality.shifted_data(level, dual))
-        goal = _ACCURACY * splitting.movement if n_fills > 1 else 0.0
+        goal = _ACCURACY * splitting.movement
         n_iter += _improve(method, goal, 1 + n_fills // _PATIENCE, max_iter - n_iter)
         is_due = splitting.forecast(method.z) <= _FILL_SHARE * aim
         if is_due or n_fills >= next_trial or n_iter >= max_iter:
@@ -127,7 +148,9 @@ def _mass_shares(observed: Observed, penalty: Penalty, guess: FloatArray) -> Flo
     sizes = np.sqrt(np.einsum("i,ij,ij->j", level.mass, level.X, level.X))
     pulls = penalty.thresholds + penalty.lasso * math.sqrt(level.mass.sum())
     typical = np.median(curvatures[movable]) if movable.any() else 1.0
-    return np.full(len(guess), np.clip(typical + np.median(pulls[sizes > 0] / sizes[sizes > 0]), _LIGHTEST, 1))
+    return np.full(
+        len(guess), np.clip(typical + np.median(pulls[sizes > 0] / sizes[sizes > 0]), _LIGHTEST, 1)
+    )
 
 
 def _edge_lengths(level: Level, rows: FloatArray) -> FloatArray:

@@ -40,9 +40,21 @@ class Fit:
         Iterations on the full graph; for "ssnal", Newton steps.
     solver : str
     info : dict
-        What only one solver reports, such as the KKT residuals of "ssnal".
+        What only one solver reports, such as the KKT residuals of "ssnal". With missing cells, "fills"
+        counts how often they were filled anew.
     problem
         The checked inputs: ``X``, ``graph``, ``sample_weight``, ``feature_weights``, ``norm``, ``gamma3``.
+        ``X`` holds NaN in its ``n_missing`` missing cells.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> fit = scvx.solve(X, scvx.Graph.complete(4), gamma=1)
+    >>> fit.n_clusters, fit.labels.tolist(), fit.converged
+    (2, [0, 0, 1, 1], True)
+    >>> fit.centroids[:, 0].round(1).tolist()  # The clusters are drawn towards each other.
+    [2.0, 2.0, 7.0, 7.0]
     """
 
     labels: IntArray
@@ -71,7 +83,10 @@ class Fit:
 
     @property
     def distance_bound(self) -> float:
-        """Upper bound on the (sample-weighted) Frobenius distance from ``centroids`` to the optimum."""
+        """Upper bound on the (sample-weighted) Frobenius distance from ``centroids`` to the optimum.
+
+        It covers the observed cells only. In a missing cell the optimum need not be unique.
+        """
         return math.sqrt(2 * (self.gap + _GAP_ROUNDING) * self.objective)
 
     @property

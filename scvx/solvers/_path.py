@@ -16,7 +16,20 @@ if TYPE_CHECKING:
 
 
 class Path(FitSequence[Fit]):
-    """A sequence of fits to one data set. Each holds its labels and cluster centres, not n x p centroids."""
+    """A sequence of fits to one data set. Each holds its labels and cluster centres, not n x p centroids.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> path = scvx.solve_path(X, scvx.Graph.complete(4), [0.1, 1, 10])
+    >>> path
+    Path(3 fits, gamma from 0.1 to 10, 4 to 1 clusters)
+    >>> path[1].labels.tolist()
+    [0, 0, 1, 1]
+    >>> path.linkage()[:, 2].tolist()  # The gamma of each merge.
+    [1.0, 1.0, 10.0]
+    """
 
     @property
     def gammas(self) -> FloatArray:

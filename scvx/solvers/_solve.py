@@ -1,10 +1,15 @@
 """The public entry points of the certified solver."""
 
+import functools
+from collections.abc import Callable
+from typing import ParamSpec
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from scvx._progress import progress_bar
 from scvx._validation import as_count, as_matrix, as_scalar, as_vector
+from scvx._warnings import warn
 from scvx.graph._graph import Graph
 from scvx.solvers._driver import MAX_ITER, Settings, Solver, make_settings, warn_unconverged
 from scvx.solvers._fit import Fit
@@ -12,6 +17,8 @@ from scvx.solvers._incomplete import make_solver
 from scvx.solvers._path import Path
 from scvx.solvers._problem import Problem, make_problem
 from scvx.solvers._search import default_path, find_n_clusters
+
+Arguments = ParamSpec("Arguments")
 
 
 def solve(
@@ -54,6 +61,7 @@ def solve(
         The q of the fusion penalty.
     solver : {"auto", "ama", "admm", "ssnal"}
         "auto" is the fastest. "ssnal" covers ``norm=2`` with no feature penalty; the others cover all.
+        Only "auto" takes missing cells.
     tol : float
         The relative duality gap to reach.
     gamma3 : float
@@ -64,7 +72,8 @@ def solve(
         penalties and the means.
     missing : {"error", "impute"}
         What to do about missing cells: NaN, None, ``pandas.NA`` and masked ones. With "impute" the loss runs
-        over the observed cells only, and the centroids fill the gaps.
+        over the observed cells only, and the centroids fill the gaps. Each row and each column needs an
+        observed cell.
     init : Fit, optional
         A fit with a ``dual`` on the same edges and features, to start from.
     max_iter : int
@@ -76,6 +85,21 @@ def solve(
     -------
     Fit
         If it misses ``tol``, ``converged`` is False and a ``ConvergenceWarning`` says so.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> graph = scvx.Graph(4, [[0, 1], [1, 2], [2, 3]])
+    >>> fit = scvx.solve(X, graph, gamma=2)
+    >>> fit.labels.tolist(), fit.centers.round(2).tolist()
+    ([0, 0, 1, 1], [[1.0, 0.5], [8.0, 0.5]])
+
+    A missing cell takes the value of its centroid.
+
+    >>> X[0][0] = None
+    >>> scvx.solve(X, graph, gamma=2, missing="impute").centroids[:, 0].round(1).tolist()
+    [2.0, 2.0, 8.0, 8.0]
     """
     problem = make_problem(
         X,
@@ -94,6 +118,23 @@ def solve(
     return fit
 
 
+def _catch_gamma2_as_keep_dual(function: Callable[Arguments, Path]) -> Callable[Arguments, Path]:
+    """``solve`` takes gamma2 fourth. Only the call shows the slip; with 0, both readings give the same."""
+
+    @functools.wraps(function)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Path:
+        value = np.asarray(args[3] if len(args) > 3 and "gamma2" not in kwargs else False, dtype=object)
+        if value.ndim or not (isinstance(value.item(), bool | np.bool_) or value.item() == 0):
+            slip = "The fourth argument of solve_path is keep_dual, where that of solve is gamma2"
+            if value.ndim or value.item() != 1:
+                raise ValueError(f"{slip}. It must be True or False, got {args[3]!r}; pass gamma2 by name")
+            warn(f"{slip}. Write gamma2=1 for a feature penalty, or keep_dual=True if that is what you mean.")
+        return function(*args, **kwargs)
+
+    return checked
+
+
+@_catch_gamma2_as_keep_dual
 def solve_path(
     X: ArrayLike,
     graph: Graph,
@@ -122,7 +163,8 @@ def solve_path(
         Solved and returned in the order given; increasing is fastest. By default a grid from no fusion to
         full fusion, refined where clusters merge.
     keep_dual : bool
-        Whether each fit keeps its m x p dual. The gap is reported either way.
+        Whether each fit keeps its m x p dual. The gap is reported either way. In ``solve`` the fourth
+        argument is ``gamma2``, so the number 1 in this place gives a warning.
     gamma2 : float or array_like
         One value, or one per gamma. With a single gamma, several values give a path in gamma2.
     progress : bool, optional
@@ -131,6 +173,14 @@ def solve_path(
     Returns
     -------
     Path
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> path = scvx.solve_path(X, scvx.Graph.complete(4), [0.1, 1, 10])
+    >>> path.n_clusters.tolist()
+    [4, 2, 1]
     """
     problem = make_problem(
         X,
@@ -185,6 +235,13 @@ def solve_n_clusters(
     Fit
         Several clusters can merge at once. If the path skips ``n_clusters``, a warning says so and the fit
         has the nearest number.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> scvx.solve_n_clusters(X, scvx.Graph.complete(4), 2).labels.tolist()
+    [0, 0, 1, 1]
     """
     problem = make_problem(
         X,

@@ -8,7 +8,7 @@ import pandas as pd
 from scvx._mirror._result import RList
 from scvx._typing import Seed
 from scvx._validation import as_scalar
-from scvx.diagnostics._arguments import as_fits
+from scvx.diagnostics._arguments import as_fits, why_incomplete
 from scvx.diagnostics._degrees_of_freedom import degrees_of_freedom
 from scvx.diagnostics._risk import residual_sum_of_squares, risk_criteria
 from scvx.diagnostics._sigma import estimate_sigma
@@ -31,7 +31,8 @@ def information_criteria(
     Parameters
     ----------
     path : Path, sequence of Fit, or a mirror's result
-        Fits to the same data, with norm 1 or 2 and gamma3 = 0. A list can cover a (gamma, gamma2) grid.
+        Fits to the same complete data, with norm 1 or 2 and gamma3 = 0. A list can cover a grid of
+        (gamma, gamma2).
     sigma : float, optional
         The noise level; ``estimate_sigma(path)`` by default.
     xi : float
@@ -44,9 +45,21 @@ def information_criteria(
     DataFrame
         One row per fit, with ``gamma``, ``gamma2``, ``n_clusters``, ``n_features``, ``rss``, ``df``, its
         standard error ``df_se``, the ``sigma`` used, ``sure``, ``aic``, ``bic`` and ``ebic``.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = [[0.0, 0.0], [0.0, 1.0], [9.0, 0.0], [9.0, 1.0]]
+    >>> graph = scvx.Graph(4, [[0, 1], [1, 2], [2, 3]], [1, 0.1, 1])
+    >>> path = scvx.solve_path(X, graph, [0.1, 1, 100])
+    >>> table = scvx.information_criteria(path, sigma=0.5)
+    >>> path[table["ebic"].idxmin()].labels.tolist()
+    [0, 0, 1, 1]
     """
     fits = as_fits(path)
     xi = as_scalar(xi, "xi", minimum=0)
+    if reason := why_incomplete(fits[0].problem, "the information criteria"):
+        raise ValueError(f"{reason}; choose gamma with scvx.stability_selection")
     if sigma is None and not np.ptp(fits[0].problem.X, axis=0).any():
         raise ValueError("sigma cannot be estimated because the rows of X do not vary; give sigma")
     sigma = estimate_sigma(fits) if sigma is None else as_scalar(sigma, "sigma", minimum=0, exclusive=True)
