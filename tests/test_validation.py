@@ -16,8 +16,10 @@ from scvx._validation import (
     as_matrix,
     as_norm,
     as_scalar,
+    as_table,
     as_vector,
     require_memory,
+    require_squarable,
 )
 
 TABLE = np.arange(6.0).reshape(2, 3)
@@ -182,3 +184,53 @@ def test_a_generator_is_reproducible_and_moves_on(make):
     state = make(0)
     first, second = (as_generator(state).random() for _ in range(2))
     assert first == as_generator(make(0)).random() != second
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        [[1, None], [3, 4]],
+        [[1, pd.NA], [3, 4]],
+        np.ma.masked_equal([[1, 2], [3, 4]], 2),
+        np.ma.masked_equal(np.array([[1, "?"], [3, 4]], dtype=object), "?"),
+        pd.DataFrame({"a": [1, 3], "b": pd.array([None, 4])}),
+    ],
+)
+def test_a_missing_cell_becomes_nan_or_names_the_option(table):
+    np.testing.assert_array_equal(as_table(table, "X", "impute"), [[1, np.nan], [3, 4]])
+    with pytest.raises(ValueError, match=r'at row 0, column 1.*; pass missing="impute"'):
+        as_table(table, "X", "error")
+    with pytest.raises(ValueError, match="at row 0, column 1") as refusal:
+        as_matrix(table, "X")
+    assert "impute" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (
+            pd.DataFrame({"a": [1, 2], "b": [None, None]}),
+            r"no observed value in column 1 \('b'\); leave it out",
+        ),
+        (
+            pd.DataFrame([[1, 2], [None, None]], ["x", "y"]),
+            r"no observed value in row 1 \('y'\); leave it out",
+        ),
+        ([[1]] + [[None]] * 7, "in row 1, row 2, row 3, row 4, row 5 and 2 more; leave them out"),
+        ([[np.nan, 1], [1, np.inf]], "contains inf at row 1, column 1$"),
+        ([[None, 1], [1, "a"]], "must hold numbers, got 'a' at row 1, column 1"),
+        ([np.nan, 1], "must be a 2-D matrix"),
+    ],
+)
+def test_what_cannot_be_imputed_is_named(table, message):
+    with pytest.raises(ValueError, match=message):
+        as_table(table, "X", "impute")
+
+
+def test_rows_to_predict_may_lack_a_column():
+    assert np.isnan(as_table([[1, None]], "X", "impute", allow_empty_columns=True)[0, 1])
+
+
+def test_a_missing_cell_does_not_hide_a_vast_spread():
+    with pytest.raises(ValueError, match=r"spread of 1\.0e\+200"):
+        require_squarable(np.array([[np.nan, np.nan], [0, np.nan], [1e200, np.nan]]))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scvx._typing import FloatArray
-from scvx._validation import as_matrix, as_norm, as_scalar, as_table, as_vector, require_squarable
+from scvx._validation import as_norm, as_scalar, as_table, as_vector, require_squarable
 from scvx.graph._graph import Graph, as_graph
 
 # The dual is as large as mass times spread, and is squared. Edge weights are summed.
@@ -60,10 +60,10 @@ def make_problem(
     feature_weights: ArrayLike | None = None,
     norm: float = 2,
     gamma3: float = 0,
-    missing: str | None = None,
+    missing: str = "error",
 ) -> Problem:
-    """Check the user's arguments. ``missing`` is None for a caller that lacks the option."""
-    data = (as_matrix(X, "X") if missing is None else as_table(X, "X", missing)).copy()
+    """Check the user's arguments."""
+    data = as_table(X, "X", missing).copy()
     data.flags.writeable = False
     n, p = data.shape
     require_squarable(data)

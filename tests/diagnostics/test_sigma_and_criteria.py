@@ -98,7 +98,7 @@ def fit_to(data, **options):
         (lambda: scvx.estimate_sigma(fit_to(X)), "every row is its own cluster"),
         (lambda: scvx.estimate_sigma([[1.0, 2.0]]), "every row is its own cluster"),
         (lambda: scvx.estimate_sigma(X, [0, 1]), r"labels must have shape \(60,\)"),
-        (lambda: scvx.estimate_sigma([[np.nan]]), "data contains NaN"),
+        (lambda: scvx.estimate_sigma([[np.nan]]), "data has no observed value in column 0"),
         (lambda: scvx.information_criteria([]), "path holds no fits"),
         (lambda: scvx.information_criteria(X), "each item of path must be a scvx.Fit"),
         (lambda: scvx.information_criteria([fit_to(X), fit_to(2 * X)]), "mixes fits to different data"),

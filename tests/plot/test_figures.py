@@ -177,7 +177,7 @@ def test_degenerate_data_give_finite_axes(data):
     ("draw", "cause"),
     [
         (lambda path: plot.clusters(X, LABELS[1:]), r"labels must have shape \(18,\)"),
-        (lambda path: plot.clusters([[0, np.nan]]), "X contains NaN at row 0, column 1"),
+        (lambda path: plot.clusters([[0, np.inf]]), "X contains inf at row 0, column 1"),
         (lambda path: plot.clusters(X, ax="left"), "ax must be one matplotlib Axes"),
         (lambda path: plot.cluster_path(path, row_names=["a"]), r"row_names must have shape \(18,\)"),
         (lambda path: plot.cluster_path([]), "path holds no fits"),

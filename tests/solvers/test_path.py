@@ -158,3 +158,16 @@ def test_fits_beyond_full_fusion_are_free_certified_and_share_no_array():
         assert_certified(fit)
     for name in ("labels", "centers", "features", "dual"):
         assert not np.shares_memory(getattr(path[0], name), getattr(path[1], name))
+
+
+def test_gamma2_in_the_place_of_keep_dual_is_pointed_out():
+    X, graph = blobs(0)
+    with pytest.warns(UserWarning, match="fourth argument of solve_path is keep_dual") as caught:
+        fit = scvx.solve_path(X, graph, 1, 1)[0]
+    assert (fit.gamma2, fit.dual is None, caught[0].filename) == (0, False, __file__)
+    for slip in (0.5, [0, 1]):
+        with pytest.raises(ValueError, match="pass gamma2 by name"):
+            scvx.solve_path(X, graph, 1, slip)
+    for flag in (True, np.True_, False, 0):
+        assert (scvx.solve_path(X, graph, 1, flag)[0].dual is not None) == flag
+    assert scvx.solve_path(X, graph, 1, keep_dual=1)[0].dual is not None
