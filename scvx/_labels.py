@@ -53,7 +53,7 @@ def cluster_means(X: FloatArray, labels: IntArray, weights: FloatArray | None = 
     observed = ~np.isnan(X)
     sums, shares = averaging @ np.where(observed, X, 0.0), averaging @ observed.astype(np.float64)
     with np.errstate(invalid="ignore"):
-        means = np.where(shares > 0, sums / shares, (sizes @ sums) / (sizes @ shares))
+        means[:] = np.where(shares > 0, sums / shares, (sizes @ sums) / (sizes @ shares))
     return means
 
 

@@ -22,8 +22,8 @@ from scvx.solvers._observed import Observed
 _SWEEPS = 3
 # A complete problem is solved well enough once a sweep's squared move is this share of the last fill's.
 _ACCURACY = 1e-4
-# After this many fills, each may take one more cycle.
-_PATIENCE = 10
+# But a fill gets at most one cycle, and this many more sweeps for each fill before it.
+_PATIENCE = 0.3
 # The shares of the tolerance for the missing cells and for rounding. Each failed attempt halves them.
 _FILL_SHARE, _ROUNDING_SHARE = 0.7, 0.3
 # Leaves room for the rounding of whoever recomputes the gap.
@@ -40,7 +40,15 @@ _BLOCK_ENTRIES = 2**21
 
 
 class Splitting:
-    """The complete problem (``level``, ``penalty``), whose data move until it has the solution sought."""
+    """The complete problem (``level``, ``penalty``), whose data move until it has the solution sought.
+
+    ``movement`` is the squared length of the data's last step, or 0 before the first.
+    """
+
+    level: Level
+    _shares: FloatArray
+    _metric: FloatArray
+    _mixer: Anderson
 
     def __init__(self, observed: Observed, penalty: Penalty, dual: FloatArray, guess: FloatArray) -> None:
         self._observed, self._true_penalty, self.penalty = observed, penalty, penalty
@@ -51,12 +59,7 @@ class Splitting:
         forces = duality.shrunk(observed.level, penalty, guess + observed.inflow(dual)) - guess
         forces[observed.missing] = 0
         self._restart(shares, guess + forces, forces)
-        self._n_fills, self._reviewed_forces = 0, forces
-
-    @property
-    def movement(self) -> float:
-        """The squared length of the last step of the data, or 0 before the first."""
-        return self._mixer.squared_residual
+        self.movement, self._n_fills, self._reviewed_forces = 0.0, 0, forces
 
     def forecast(self, z: FloatArray) -> float:
         """About the relative gap of the incomplete problem, if the complete one is solved at ``z``."""
@@ -74,12 +77,13 @@ class Splitting:
             if drifting.any():
                 recovered = np.minimum(_RECOVERY * shares, self._first_shares)
                 lighter = np.maximum(shares / _LIGHTENING, _LIGHTEST)
-                return self._restart(np.where(drifting, lighter, recovered), centroids, forces)
+                self._restart(np.where(drifting, lighter, recovered), centroids, forces)
+                return
         mismatch = (observed.level.X - centroids + forces) / (1 + self._shares)
         step = np.where(observed.missing, offsets, mismatch)
         data = self._mixer.next_point(data + step, self._metric * step)
         observed.confine(data)
-        self.level = self.level._replace(X=data)
+        self.level, self.movement = self.level._replace(X=data), self._mixer.squared_residual
 
     def _restart(self, shares: FloatArray, centroids: FloatArray, forces: FloatArray) -> None:
         """Take the data that the penalties' ``forces`` move to ``centroids`` when rows have these shares."""
@@ -108,8 +112,8 @@ def fit_observed(
     while True:
         level, n_fills = splitting.level, n_fills + 1
         method = Multilevel(level, splitting.penalty, dual, duality.shifted_data(level, dual))
-        goal = _ACCURACY * splitting.movement
-        n_iter += _improve(method, goal, 1 + n_fills // _PATIENCE, max_iter - n_iter)
+        budget = _SWEEPS * (2 + int(_PATIENCE * n_fills / _SWEEPS))
+        n_iter += _improve(method, _ACCURACY * splitting.movement, min(budget, max_iter - n_iter))
         is_due = splitting.forecast(method.z) <= _FILL_SHARE * aim
         if is_due or n_fills >= next_trial or n_iter >= max_iter:
             limit = min(n_iter // 2 if is_due else 0, max_iter - n_iter)
@@ -124,12 +128,10 @@ def fit_observed(
         splitting.refill(method.z)
 
 
-def _improve(method: Method, goal: float, n_cycles: int, limit: int) -> int:
+def _improve(method: Method, goal: float, limit: int) -> int:
     """A few sweeps, then cycles until a sweep moves less than ``goal``. Return the number of sweeps."""
     count = method.advance(_SWEEPS, limit)
-    for _ in range(n_cycles):
-        if method.movement <= goal or count >= limit:
-            break
+    while method.movement > goal and count < limit:
         count += method.advance(_SWEEPS, limit - count)
     return count
 

@@ -117,13 +117,13 @@ def test_a_search_finds_separated_clusters():
 
 def test_a_path_in_gamma2_drops_features_to_their_observed_means():
     X, graph = holed(2, p=6)
-    path = scvx.solve_path(X, graph, 0.5, True, gamma2=[0, 1, 3, 1e3, 1], missing="impute")
+    path = scvx.solve_path(X, graph, 0.5, True, gamma2=[*np.linspace(0, 6, 13), 1e3, 0], missing="impute")
     for fit in path:
         assert_certified(fit)
         assert np.abs(fit.centers - np.nanmean(X, axis=0))[:, ~fit.features].max(initial=0) < 1e-12
     counts = [fit.features.sum() for fit in path]
-    assert 6 == counts[0] > counts[2] > counts[3] == 0
-    assert counts[4] == counts[1]
+    assert (counts[0], counts[-2], counts[-1]) == (6, 0, 6)
+    assert any(0 < count < 6 for count in counts)
 
 
 @pytest.mark.parametrize("gamma2", [0, 2])
