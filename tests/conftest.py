@@ -1,7 +1,19 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
+
+# Under pytest-xdist each core has its worker already. This must come before NumPy and the kernels load.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+
+
+@pytest.fixture(params=range(3))
+def seed(request):
+    """A statistical claim must hold for several draws, and not for one that happens to suit it."""
+    return request.param
 
 
 @pytest.fixture(scope="session")
@@ -19,6 +31,11 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "requires_r(*packages): skip without R, rpy2 and these R packages")
+
+
+def pytest_collection_finish():
+    """The libraries and the thousands of test items stay to the end: spare the collector its walks there."""
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

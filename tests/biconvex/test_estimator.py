@@ -40,8 +40,8 @@ def test_golub():
     assert model.get_support().sum() < 700
 
 
-def test_feature_selection_simulation():
-    X, y, informative = make_feature_selection(random_state=0)
+def test_feature_selection_simulation(seed):
+    X, y, informative = make_feature_selection(random_state=seed)
     model = BiconvexClustering(0.2, 100).fit(X)
     np.testing.assert_array_equal(model.get_support(), informative)
     assert adjusted_rand_score(y, model.labels_) == 1
@@ -51,13 +51,13 @@ def test_feature_selection_simulation():
 
 
 @pytest.mark.parametrize("n", [18, 30, 60, 300])
-def test_defaults_find_plain_clusters_in_tables_of_any_size(n):
-    X, y = make_blobs(n, 6, centers=3, random_state=n)
+def test_defaults_find_plain_clusters_in_tables_of_any_size(n, seed):
+    X, y = make_blobs(n, 6, centers=3, random_state=n + seed)
     assert adjusted_rand_score(y, BiconvexClustering().fit_predict(X)) == 1
 
 
-def test_learned_graph_serves_the_convex_solver():
-    X, y, _ = make_feature_selection(120, 30, n_clusters=3, random_state=0)
+def test_learned_graph_serves_the_convex_solver(seed):
+    X, y, _ = make_feature_selection(120, 30, n_clusters=3, random_state=seed)
     graph = BiconvexClustering(0.2).fit(X).graph_
     assert adjusted_rand_score(y, solve_n_clusters(zscore(X), graph, 3).labels) == 1
 
@@ -77,8 +77,8 @@ def test_n_clusters_does_not_count_a_stray_point():
     assert np.bincount(lone).tolist() == [1, 59]
 
 
-def test_predict_uses_the_learned_norm():
-    X, y, _ = make_corners(300, 4, random_state=0)
+def test_predict_uses_the_learned_norm(seed):
+    X, y, _ = make_corners(300, 4, random_state=seed)
     model = BiconvexClustering(0.2).fit(X[:200])
     np.testing.assert_array_equal(model.predict(X[:200]), model.labels_)
     new = X[200:] * [1, 1, 100, 100, 100, 100]
@@ -119,8 +119,8 @@ def test_generators():
         make_corners(n_noise=-1)
 
 
-def test_feature_importances_are_shares_that_favour_the_informative_features():
-    X, _, informative = make_feature_selection(120, 30, n_clusters=3, random_state=0)
+def test_feature_importances_are_shares_that_favour_the_informative_features(seed):
+    X, _, informative = make_feature_selection(120, 30, n_clusters=3, random_state=seed)
     model = BiconvexClustering(0.2).fit(np.column_stack([X, np.ones(len(X))]))
     importances = model.feature_importances_
     assert importances.sum() == pytest.approx(1)

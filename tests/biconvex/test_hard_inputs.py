@@ -1,7 +1,4 @@
-import _thread
 import pickle
-import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,6 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from scvx import BiconvexClustering, Graph
 from scvx.datasets import make_corners
+from support.runtime import seconds_to_stop
 
 X, TRUTH, _ = make_corners(80, 3, random_state=0)
 
@@ -151,8 +149,4 @@ def test_pickle_and_threads(plain):
 
 
 def test_ctrl_c_stops_a_long_fit():
-    threading.Timer(0.2, _thread.interrupt_main).start()
-    start = time.process_time()
-    with pytest.raises(KeyboardInterrupt):
-        BiconvexClustering(max_iter=10**9, tol=None).fit(X)
-    assert time.process_time() - start < 1.2
+    assert seconds_to_stop(lambda: BiconvexClustering(max_iter=10**9, tol=None).fit(X)) < 1

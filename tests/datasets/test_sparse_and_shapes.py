@@ -54,8 +54,8 @@ def test_the_level_reading_of_setting_5():
         make_sparse_setting(5, moons="full")
 
 
-def test_shells_are_uniform_in_volume():
-    X, labels, _ = make_shells(4001, random_state=0)
+def test_shells_are_uniform_in_volume(seed):
+    X, labels, _ = make_shells(4001, random_state=seed)
     assert_array_equal(np.bincount(labels), [2000, 2001])
     radii = np.linalg.norm(X, axis=1)
     for label, (inner, outer) in enumerate([(1, 1.4), (1.6, 2)]):
@@ -65,11 +65,11 @@ def test_shells_are_uniform_in_volume():
 
 
 @pytest.mark.parametrize("k", [2, 5])
-def test_gaussian_clusters_sit_one_apart(k):
+def test_gaussian_clusters_sit_one_apart(k, seed):
     exact, labels, _ = make_gaussian_clusters(100 * k + 1, n_clusters=k, noise=0)
     assert set(np.bincount(labels)) == {100, 101}
     assert pdist(np.unique(exact, axis=0)).min() == pytest.approx(1)
-    noisy = make_gaussian_clusters(100 * k + 1, n_clusters=k, noise=0.3, random_state=0).X
+    noisy = make_gaussian_clusters(100 * k + 1, n_clusters=k, noise=0.3, random_state=seed).X
     assert (noisy - exact).std() == pytest.approx(0.3, rel=0.15)
 
 

@@ -40,10 +40,10 @@ def test_recovers_two_moons_and_predicts_fresh_points(seed):
     assert adjusted_rand_score(fresh_labels, model.predict(fresh)) >= 0.95
 
 
-def test_recovers_clusters_of_very_different_size_and_density():
+def test_recovers_clusters_of_very_different_size_and_density(seed):
     centers = [[0, 0], [3, 0], [20, 8], [20, -8]]
     X, labels = make_blobs(
-        [300, 300, 25, 25], centers=centers, cluster_std=[0.3, 0.3, 1.5, 1.5], random_state=0
+        [300, 300, 25, 25], centers=centers, cluster_std=[0.3, 0.3, 1.5, 1.5], random_state=seed
     )
     assert adjusted_rand_score(labels, ConvexClustering(4).fit_predict(X)) >= 0.99
 

@@ -41,10 +41,10 @@ def test_ratings_keep_their_labels_in_any_unit(estimator, k):
 
 
 @both
-def test_near_copies_of_noise_are_one_cluster(estimator):
-    rng = np.random.default_rng(0)
+def test_near_copies_of_noise_are_one_cluster(estimator, seed):
+    rng = np.random.default_rng(seed)
     X = np.repeat(rng.normal(size=(60, 10)), 3, axis=0) + 1e-9 * rng.normal(size=(180, 10))
-    assert estimator(n_pairs=2, random_state=0).fit(X).n_clusters_ == 1
+    assert estimator(n_pairs=2, random_state=seed).fit(X).n_clusters_ == 1
 
 
 def test_a_column_that_decides_the_graph_is_named():
@@ -127,7 +127,7 @@ def test_tight_groups_and_piles_of_copies_are_clusters(estimator):
     assert [model.fit(X).n_clusters_ for X in (tight, pile, two_points)] == [10, 2, 2]
 
 
-def test_a_huge_code_does_not_drown_the_other_columns():
-    X, labels = make_blobs(60, centers=8 * np.eye(3, 4), random_state=0)
+def test_a_huge_code_does_not_drown_the_other_columns(seed):
+    X, labels = make_blobs(60, centers=8 * np.eye(3, 4), random_state=seed)
     found = ConvexClustering(3).fit_predict(np.vstack([X, [99999999, 0, 0, 0]]))
     assert adjusted_rand_score(labels, found[:-1]) == 1

@@ -59,9 +59,9 @@ def test_attributes_state_the_problem_that_was_solved(model):
     np.testing.assert_array_equal(model.get_support(), direct.features)
 
 
-def test_noise_gets_one_cluster_and_no_features():
-    noise = SparseConvexClustering(n_pairs=4, random_state=0).fit(
-        np.random.default_rng(0).normal(size=(50, 80))
+def test_noise_gets_one_cluster_and_no_features(seed):
+    noise = SparseConvexClustering(n_pairs=4, random_state=seed).fit(
+        np.random.default_rng(seed).normal(size=(50, 80))
     )
     assert (noise.n_clusters_, noise.get_support().sum(), noise.stability_.stable) == (1, 0, False)
     assert "No stable structure" in noise.summary().as_text()

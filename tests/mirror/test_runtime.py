@@ -1,13 +1,10 @@
 """Threads, processes, instruction sets, memory and Ctrl-C."""
 
-import _thread
 import multiprocessing
 import os
 import pickle
 import subprocess
 import sys
-import threading
-import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -18,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import scvx
 from scvx import _kernels
 from scvx._mirror import _paths, _reductions, _runs, _sparse
+from support.runtime import needs_threads, seconds_to_stop
 
 pytestmark = pytest.mark.filterwarnings("ignore::scvx.ConvergenceWarning", "ignore::scvx.RQuirkWarning")
 SOLVERS = ["AMA", "ADMM", "S-AMA", "S-ADMM"]
@@ -49,6 +47,7 @@ def large(make_problem):
     return make_problem(p=41, n=200, k=199)
 
 
+@needs_threads
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_no_bit_depends_on_the_number_of_threads(large, solver, monkeypatch):
     results = []
@@ -83,6 +82,7 @@ def test_concurrent_calls_do_not_disturb_each_other(make_problem):
         assert_same(result, run(solver, X, w, passes=200))
 
 
+@needs_threads
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_forked_worker_does_not_hang_after_threads_were_used(large, monkeypatch):
@@ -122,24 +122,6 @@ def test_narrowing_wide_data_changes_no_pass(make_problem, solver, passes, monke
     monkeypatch.setattr(_sparse, "screen", lambda problem, A, centre: (_reductions.View(problem), A))
     assert_same(narrowed, run(solver, X, 20 * w, passes, tol=1e-6), atol=1e-11)
     assert passes == 1 or 2 < narrowed.iters < passes
-
-
-def seconds_to_stop(job):
-    """CPU seconds, which a busy machine does not stretch, from Ctrl-C until the job gives way."""
-    pressed = []
-
-    def press():
-        pressed.append(time.process_time())
-        _thread.interrupt_main()
-
-    timer = threading.Timer(0.15, press)
-    timer.start()
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            job()
-    finally:
-        timer.cancel()
-    return time.process_time() - pressed[0]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -69,8 +69,8 @@ def test_duplicates_constants_and_tiny_tables(estimator):
         estimator(2).fit(np.ones((5, 2)))
 
 
-def test_large_table_runs_on_representatives_in_any_row_order():
-    X, truth = make_blobs([1500, 400, 100], centers=[[0, 0], [12, 0], [0, 12]], random_state=0)
+def test_large_table_runs_on_representatives_in_any_row_order(seed):
+    X, truth = make_blobs([1500, 400, 100], centers=[[0, 0], [12, 0], [0, 12]], random_state=seed)
     model, backward = (NetworkTrimmedLasso(3, max_nodes=30).fit(rows) for rows in (X, X[::-1]))
     assert model.graph_.n == 30
     assert adjusted_rand_score(truth, model.labels_) == 1

@@ -1,8 +1,7 @@
 """Losses, generators, and hard or bad input to both paths."""
 
-import _thread
+import functools
 import pickle
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,6 +11,7 @@ import scvx
 from scvx.datasets import make_federated_regression, make_step_signal, make_two_lines
 from scvx.losses import LogisticLoss, RidgeLoss, SmoothLoss, SquaredLoss
 from support.network import N, chain, make_case
+from support.runtime import seconds_to_stop
 
 PATHS = [scvx.network_lasso_path, scvx.trimmed_lasso_path]
 X = np.random.default_rng(0).normal(size=(4, 2))
@@ -118,11 +118,10 @@ def test_threads_and_pickles_give_the_same_fits(path):
 
 def test_ctrl_c_stops_the_kernel():
     """Uninterrupted, this one call of the kernel would run for minutes."""
-    data, timer = np.random.default_rng(0).normal(size=(60, 4)), threading.Timer(0.5, _thread.interrupt_main)
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
-        scvx.trimmed_lasso_path(data, None, 900, gamma=1, rho=1e9, tol=1e-300, max_iter=10**7, progress=False)
-    timer.join()
+    data = np.random.default_rng(0).normal(size=(60, 4))
+    options = {"gamma": 1, "rho": 1e9, "tol": 1e-300, "max_iter": 10**7, "progress": False}
+    job = functools.partial(scvx.trimmed_lasso_path, data, None, 900, **options)
+    assert seconds_to_stop(job, after=0.5) < 1
 
 
 def test_an_error_in_a_users_gradient_reaches_the_caller():
@@ -138,12 +137,12 @@ def test_an_error_in_a_users_gradient_reaches_the_caller():
 
 
 @pytest.mark.parametrize("make", [make_two_lines, make_federated_regression])
-def test_regression_samples_follow_their_models(make):
-    sample = make(noise=0.3, random_state=0)
+def test_regression_samples_follow_their_models(make, seed):
+    sample = make(noise=0.3, random_state=seed)
     models = sample.labels[sample.nodes]
     noise = sample.y - np.sum(sample.X * sample.coef[models], axis=1) - sample.intercept[models]
     assert noise.std() == pytest.approx(0.3, rel=0.25)
-    np.testing.assert_array_equal(make(noise=0.3, random_state=0).y, sample.y)
+    np.testing.assert_array_equal(make(noise=0.3, random_state=seed).y, sample.y)
 
 
 @pytest.mark.parametrize("n", [10, 1000])

@@ -137,8 +137,8 @@ def test_rising_rho_finds_the_jumps_of_section_5_4(seed):
 
 
 @pytest.mark.parametrize("offset", [0, 500_000])
-def test_lasso_start_groups_federated_clients(offset):
-    sample = make_federated_regression(24, rows_per_node=300, n_clusters=2, random_state=0)
+def test_lasso_start_groups_federated_clients(offset, seed):
+    sample = make_federated_regression(24, rows_per_node=300, n_clusters=2, random_state=seed)
     path = scvx.trimmed_lasso_path(
         RidgeLoss(sample.X, sample.y + offset, sample.nodes), None, range(270, 100, -10)
     )

@@ -43,8 +43,8 @@ def test_valley_test_holds_its_level_on_one_mode(law, n):
     assert np.mean(valley_p_values(X) < 0.05) <= 0.05
 
 
-def test_valley_test_sees_two_modes():
-    X = np.random.default_rng(0).normal(size=(100, 50)) + 7 * (np.arange(100) < 35)[:, None]
+def test_valley_test_sees_two_modes(seed):
+    X = np.random.default_rng(seed).normal(size=(100, 50)) + 7 * (np.arange(100) < 35)[:, None]
     assert np.median(valley_p_values(X)) < 1e-4
 
 
@@ -57,24 +57,24 @@ def test_screen_finds_the_informative_features(setting):
 
 
 @pytest.mark.parametrize(("n_informative", "shift", "p"), [(1, 8, 30), (4, 3.5, 600)])
-def test_screen_finds_a_few_strong_features(n_informative, shift, p):
-    X = np.random.default_rng(0).normal(size=(80, p))
+def test_screen_finds_a_few_strong_features(n_informative, shift, p, seed):
+    X = np.random.default_rng(seed).normal(size=(80, p))
     X[:40, :n_informative] += shift
     passed = screen(X, 6, capped=True)
     assert passed[:n_informative].all()
     assert passed.sum() <= n_informative + 2
 
 
-def test_graph_brings_in_a_feature_that_depends_nonlinearly():
-    rng = np.random.default_rng(0)
+def test_graph_brings_in_a_feature_that_depends_nonlinearly(seed):
+    rng = np.random.default_rng(seed)
     X = rng.normal(size=(150, 12))
     X[:, 0] = rng.choice([-8, 0, 8], 150) + X[:, 0] / 2
     X[:, 1] += 2 * (np.abs(X[:, 0]) < 4)
     assert np.flatnonzero(screen(X, 7, capped=False)).tolist() == [0, 1]
 
 
-def test_screen_keeps_the_best_when_nearly_all_features_are_correlated():
-    rng = np.random.default_rng(0)
+def test_screen_keeps_the_best_when_nearly_all_features_are_correlated(seed):
+    rng = np.random.default_rng(seed)
     X = rng.normal(size=(40, 1200)) + rng.normal(size=(40, 1)) * np.repeat([1, 4], [800, 400])
     passed = screen(X, 5, capped=True)
     assert passed[800:].all()

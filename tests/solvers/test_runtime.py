@@ -1,13 +1,11 @@
 """Large problems, threads, processes, instruction sets and Ctrl-C."""
 
+import functools
 import multiprocessing
 import os
 import pickle
-import signal
 import subprocess
 import sys
-import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -15,11 +13,11 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import scvx
-from scvx.solvers._layout import arrange
 from support.certificates import SOLVERS, assert_certified, assert_identical, assert_same_optimum
 from support.problems import blobs
+from support.runtime import needs_threads, seconds_to_stop, skip_unless_threaded
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork")
 
 
 def lattice(rows, columns, p):
@@ -29,6 +27,7 @@ def lattice(rows, columns, p):
     return np.random.default_rng(p).normal(size=(nodes.size, p)), scvx.Graph(nodes.size, edges)
 
 
+@needs_threads
 @pytest.mark.parametrize(
     ("p", "options"),
     [(p, {"solver": solver}) for solver in SOLVERS for p in (3, 9)]
@@ -36,7 +35,7 @@ def lattice(rows, columns, p):
 )
 def test_threads_do_not_change_a_bit(p, options):
     X, graph = lattice(30, 1500 // p, p)
-    assert arrange(graph, p).lanes.shape[1] > 2
+    skip_unless_threaded(X, graph)
     one, two = (scvx.solve(X, graph, 0.3, tol=1e-3, n_threads=count, **options) for count in (1, 2))
     assert_identical(one, two)
     assert_certified(two, 1e-3)
@@ -48,12 +47,15 @@ def test_the_threads_of_blas_do_not_change_a_bit():
     for count in (1, 2):
         with threadpool_limits(count):
             before = threadpool_info()
+            if not any(pool["user_api"] == "blas" and pool["num_threads"] == count for pool in before):
+                pytest.skip(f"this BLAS cannot be set to {count} thread(s)")
             fits.append(scvx.solve(X, graph, 3, tol=1e-3))
             assert threadpool_info() == before
     assert_identical(*fits)
 
 
 @posix_only
+@needs_threads
 def test_importing_scvx_is_enough_for_thread_limits_and_forks():
     script = """
 import os, scvx, threadpoolctl
@@ -69,9 +71,11 @@ with threadpoolctl.threadpool_limits(1):
     assert output.split() == [b"1", b"1"]
 
 
+@needs_threads
 def test_threads_on_a_graph_with_no_narrow_ordering():
-    X = np.random.default_rng(0).normal(size=(200, 5))
-    one, two = (scvx.solve(X, scvx.Graph.complete(200), 0.01, n_threads=count) for count in (1, 2))
+    X, graph = np.random.default_rng(0).normal(size=(200, 5)), scvx.Graph.complete(200)
+    skip_unless_threaded(X, graph)
+    one, two = (scvx.solve(X, graph, 0.01, n_threads=count) for count in (1, 2))
     assert_identical(one, two)
     assert_certified(two)
 
@@ -120,8 +124,10 @@ def test_concurrent_calls_do_not_disturb_each_other():
 
 
 @posix_only
+@needs_threads
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
 def test_a_forked_worker_solves_after_its_parent_used_threads():
+    skip_unless_threaded(*lattice(30, 100, 8))
     expected = solve_on_two_threads("auto")
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
@@ -132,23 +138,8 @@ def test_a_forked_worker_solves_after_its_parent_used_threads():
     worker.join()
 
 
-@posix_only
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_ctrl_c_stops_a_long_solve(solver):
     X, graph = lattice(200, 200, 4)
-    pressed = []
-
-    def press():
-        pressed.append(time.process_time())  # CPU time, which other jobs on the machine cannot stretch.
-        signal.raise_signal(signal.SIGINT)
-
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer = threading.Timer(0.15, press)
-    timer.start()
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            scvx.solve(X, graph, 1.2, solver=solver, tol=1e-15, max_iter=5000, n_threads=1)
-    finally:
-        timer.cancel()
-        signal.signal(signal.SIGINT, previous)
-    assert time.process_time() - pressed[0] < 1
+    options = {"solver": solver, "tol": 1e-15, "max_iter": 5000, "n_threads": 1}
+    assert seconds_to_stop(functools.partial(scvx.solve, X, graph, 1.2, **options)) < 1

@@ -6,10 +6,12 @@ import pandas as pd
 import pytest
 from sklearn.datasets import make_blobs, make_moons
 from sklearn.metrics import adjusted_rand_score
+from threadpoolctl import threadpool_limits
 
 import scvx
 from scvx.model._model import Model
 from scvx.tuning import _bootstrap
+from support.runtime import needs_threads
 
 BLOBS, BLOB_LABELS = make_blobs(60, centers=[[0, 0], [9, 0], [0, 9]], random_state=0)
 
@@ -63,8 +65,8 @@ def test_table_is_the_mean_and_standard_error_over_pairs_of_extended_fits(monkey
     assert row["instability_se"] > 0
 
 
-def test_prefers_the_finest_stable_level_of_nested_clusters():
-    X, labels = make_blobs(80, centers=[[0, 0], [10, 0], [100, 0], [110, 0]], random_state=0)
+def test_prefers_the_finest_stable_level_of_nested_clusters(seed):
+    X, labels = make_blobs(80, centers=[[0, 0], [10, 0], [100, 0], [110, 0]], random_state=seed)
     assert adjusted_rand_score(labels, quick(X).labels) == 1
 
 
@@ -72,23 +74,23 @@ def test_repeating_the_rows_does_not_make_them_clusters():
     assert quick(np.tile(BLOBS, (12, 1))).n_clusters == 3
 
 
-def test_accepts_clusters_that_no_plane_separates():
-    X, labels = make_moons(150, noise=0.04, random_state=0)
+def test_accepts_clusters_that_no_plane_separates(seed):
+    X, labels = make_moons(150, noise=0.04, random_state=seed)
     assert adjusted_rand_score(labels, quick(X).labels) == 1
 
 
 @pytest.mark.parametrize(
     ("law", "p", "sparse"), [("normal", 2, False), ("uniform", 2, False), ("normal", 60, True)]
 )
-def test_noise_has_no_stable_structure(law, p, sparse):
-    noise = quick(getattr(np.random.default_rng(0), law)(size=(80, p)), sparse=sparse, n_pairs=6)
+def test_noise_has_no_stable_structure(law, p, sparse, seed):
+    noise = quick(getattr(np.random.default_rng(seed), law)(size=(80, p)), sparse=sparse, n_pairs=6)
     assert not noise.stable
     assert noise.n_clusters == 1
     assert "no stable structure" in repr(noise)
 
 
-def test_feature_frequency_is_named_and_tells_signal_from_noise():
-    sample = scvx.datasets.make_sparse_setting(3, 0)
+def test_feature_frequency_is_named_and_tells_signal_from_noise(seed):
+    sample = scvx.datasets.make_sparse_setting(3, seed)
     frequency = quick(pd.DataFrame(sample.X).add_prefix("gene"), sparse=True).feature_frequency
     assert frequency.index[3] == "gene3"
     assert frequency[sample.features].mean() > 0.9
@@ -124,8 +126,10 @@ def test_workers_do_not_change_the_answer(result, backend):
         assert_same(quick(n_jobs=2), result)
 
 
-def test_one_worker_gives_the_answer_of_the_default_threads(result):
-    assert_same(quick(n_jobs=1), result)
+@needs_threads
+def test_one_worker_gives_the_answer_of_the_default_threads():
+    with threadpool_limits(2, user_api="openmp"):
+        assert_same(quick(n_jobs=1), quick())
 
 
 def test_dask_workers_give_the_same_answer_and_get_the_data_once(result, monkeypatch):

@@ -26,8 +26,8 @@ def test_p_values_of_single_clouds_are_not_too_small():
     assert stats.binomtest(int(np.sum(found <= 0.2)), len(found), 0.2, alternative="greater").pvalue > 0.01
 
 
-def test_hardly_any_family_of_noise_is_rejected():
-    found = [p_value(X) for _, X in structureless(np.random.default_rng(0))]
+def test_hardly_any_family_of_noise_is_rejected(seed):
+    found = [p_value(X) for _, X in structureless(np.random.default_rng(seed))]
     assert np.sum(np.array(found) <= 0.02) <= 1
 
 
@@ -41,8 +41,8 @@ def test_clusters_are_seen_in_small_round_and_rounded_data(seed):
     assert max(p_value(X, seed) for X in (small, rings, ratings)) <= 0.02
 
 
-def test_normal_scores_remove_skew_and_keep_a_valley():
-    rng = np.random.default_rng(0)
+def test_normal_scores_remove_skew_and_keep_a_valley(seed):
+    rng = np.random.default_rng(seed)
     scores = normal_scores(
         np.column_stack([rng.lognormal(size=500), rng.normal(size=500) + 9 * (np.arange(500) % 2)])
     )
