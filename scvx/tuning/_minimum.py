@@ -29,6 +29,14 @@ class LeastInstability(Stability):
 
     ``gamma``, ``gamma2``, ``w`` and ``Gamma2_weight`` are the arguments of ``scvxclust`` for that fit. The
     rule always chooses a point, so ``stable`` is always True, and the table has no ``separation``.
+
+    Examples
+    --------
+    >>> import scvx
+    >>> X = scvx.datasets.make_gaussian_clusters(30, n_clusters=3, noise=0.05, random_state=0).X
+    >>> result = scvx.stability_selection(X, [1, 10], rule="minimum", n_pairs=2, random_state=0)
+    >>> result.gamma == result.fit.gamma
+    True
     """
 
     fit: Fit = field(kw_only=True)

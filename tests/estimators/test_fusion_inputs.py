@@ -65,13 +65,14 @@ def test_duplicates_share_a_label_and_constant_columns_are_dropped(make, given):
     assert not model.fit_.features[-1]
 
 
-@pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e50, 0), (1, 500_000)])
-def test_unit_and_origin_do_not_matter(make, scale, shift):
-    plain, moved = make().fit(X), make().fit(X * scale + shift)
+def test_unit_and_origin_do_not_matter(make):
+    plain = make().fit(X)
     assert adjusted_rand_score(LABELS, plain.labels_) == 1
-    np.testing.assert_array_equal(moved.labels_, plain.labels_)
-    np.testing.assert_array_equal(moved.fit_.features, plain.fit_.features)
-    assert moved.gamma_ == pytest.approx(plain.gamma_ * scale)
+    for scale, shift in [(1e-6, 0), (1e50, 0), (1, 500_000)]:
+        moved = make().fit(X * scale + shift)
+        np.testing.assert_array_equal(moved.labels_, plain.labels_)
+        np.testing.assert_array_equal(moved.fit_.features, plain.fit_.features)
+        assert moved.gamma_ == pytest.approx(plain.gamma_ * scale)
 
 
 @pytest.mark.filterwarnings("ignore:.*met only by stray rows")

@@ -34,9 +34,9 @@ def regression(request):
     return request.param(n_neighbors=3).fit(*clients())
 
 
-@parametrize_with_checks([NetworkTrimmedLasso(init="separate"), NetworkLasso(tol=1e-3)])
+@parametrize_with_checks([NetworkTrimmedLasso(init="separate"), NetworkLasso(alpha=1.0, tol=1e-3)])
 def test_scikit_learn_checks(estimator, check, monkeypatch):
-    """Coarse default grids keep the many fits quick."""
+    """Coarse default grids and a firm ridge keep the many fits quick."""
     monkeypatch.setattr(_trimmed_admm, "_COMPLETE_STEPS", 8)
     monkeypatch.setattr(_lasso_admm, "_GAMMA_GROWTH", 30)
     check(estimator)

@@ -15,7 +15,7 @@ def batch_solutions(data, graph, gamma, thresholds, norm, masses):
         return moved * np.maximum(1 - thresholds / np.maximum(sizes, 1e-300), 0)
 
     def project(dual):
-        sizes = np.abs(dual) if norm == 1 else np.sqrt(np.sum(dual**2, axis=2, keepdims=True))
+        sizes = np.abs(dual) if norm == 1 else np.sqrt(dual**2 @ np.ones((dual.shape[2], 1)))
         return dual * np.minimum(1, radii / np.maximum(sizes, 1e-300))
 
     dual = ahead = np.zeros((len(data), graph.n_edges, data.shape[2]))
