@@ -265,7 +265,7 @@ def test_an_ambiguous_file_is_refused_until_an_option_settles_it(read, content, 
         (CLEAN.encode() + b"\xe9,1,2\n", "line 5 is not valid utf-8"),
         (b"\x89PNG\r\n\x1a\n\0\0", "control character"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or password-protected Excel workbook"),
-        (gzip.compress(CLEAN.encode())[:-9], "compressed file is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "compressed file is damaged"),
     ],
 )
 def test_a_broken_file_is_refused_with_the_cause(read, content, cause):
