@@ -1,7 +1,7 @@
 """The commands and their options."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -9,6 +9,7 @@ from scvx import __version__
 from scvx.cli._console import complain
 
 _SWITCH = argparse.BooleanOptionalAction
+_METHODS_OF = {"gower": ("convex", "sparse"), "precomputed": ("convex",)}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -17,7 +18,23 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2)
 
 
-def make_parser() -> argparse.ArgumentParser:
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _make_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.categories and arguments.metric not in (None, "gower"):
+        parser.error(f"--categories needs --metric gower, not {arguments.metric}")
+    option = "--categories" if arguments.categories else f"--metric {arguments.metric}"
+    metric = arguments.metric = "gower" if arguments.categories else arguments.metric
+    if metric in _METHODS_OF and arguments.method not in _METHODS_OF[metric]:
+        parser.error(f"{option} needs --method {' or '.join(_METHODS_OF[metric])}, not {arguments.method}")
+    if metric == "gower" and arguments.scale is not None:
+        parser.error(f"{option} scales each column by its range, so --scale and --no-scale do not apply")
+    if metric == "precomputed" and arguments.scale:
+        parser.error(f"{option} uses the distances as they are, so --scale does not apply")
+    return arguments
+
+
+def _make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="scvx", description="Convex clustering of the rows of a table.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"scvx {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -49,8 +66,12 @@ def _add_analysis_options(parser: argparse.ArgumentParser) -> None:
         help="the number of clusters (default: chosen from the data)",
     )
     add(
-        "--scale", action=_SWITCH, default=True, help="work on z-scores (the default), or in the file's units"
+        "--metric",
+        choices=("euclidean", "gower", "precomputed"),
+        help="euclidean uses the numbers, gower categories too, and precomputed says that the table holds "
+        "distances (default: chosen from the table)",
     )
+    add("--scale", action=_SWITCH, help="work on z-scores (the default), or in the file's units")
     add("--out", type=Path, metavar="DIR", help="write labels.csv, features.csv and report.html there")
     add("--verbose", action="store_true", help="also print the tables and diagnostics of the report")
     add("--seed", type=_at_least(0), default=0, metavar="N", help="of everything random (default: 0)")
@@ -62,13 +83,21 @@ def _add_column_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "columns and rows",
         "Numeric columns are the features, except identifiers, classes and calendar columns. "
+        "Missing cells are imputed. "
         "COLUMNS are names joined by commas, in which * stands for any text.",
     )
     add = group.add_argument
     add("--ignore", action="append", default=[], metavar="COLUMNS", help="leave these out")
     add("--keep", action="append", default=[], metavar="COLUMNS", help="use these, whatever they look like")
+    add(
+        "--categories",
+        action="append",
+        default=[],
+        metavar="COLUMNS",
+        help="use these as categories, even if they hold numbers; implies --metric gower",
+    )
     add("--classes", metavar="COLUMN", help="known classes, to compare with the clusters")
-    add("--drop-incomplete", action="store_true", help="leave out rows that lack a number in some feature")
+    add("--drop-incomplete", action="store_true", help="leave out rows that lack a value in some feature")
 
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:

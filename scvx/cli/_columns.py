@@ -1,70 +1,64 @@
-"""Which columns of a table are features, and why the others are not."""
+"""Which columns of a table are features, why the others are not, and the metric that suits them."""
 
 import re
+from argparse import Namespace
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from scvx.cli import _kinds as kinds
+from scvx.cli._distances import find_objects, mirror, why_no_distances
+from scvx.cli._doubts import doubt_codes, doubt_levels, doubt_square
 from scvx.cli._words import list_names
-from scvx.io._cells import is_number, quote, quote_some
+from scvx.io._cells import quote, quote_some
 from scvx.io._names import ID_NAME, is_identifier
 
-_CLASS_NAME = re.compile(
-    r"(.*[ ._-])?(class(es)?|labels?|target|cluster|group|category|species|type|truth|diagnosis|outcome)",
-    re.IGNORECASE,
-)
-# A name, and the range that its whole values must keep to. "Hours per day" is a measurement.
-_CALENDAR = {
-    r"(.*[ ._-])?(year|yr|jahr|année|annee|año)([ ._-].*)?": (1500, 2200),
-    r"year|yr": (0, 99),
-    r"quarter|qtr": (1, 4),
-    r"month|monat|mois|mes": (0, 12),
-    r"week": (0, 53),
-    r"day|tag|jour|día|dia|doy|[mwy]day|weekday|day[ ._-]?of[ ._-]?(week|month|year)": (0, 366),
-    r"hour": (0, 24),
-    r"(.*[ ._-])?date|day": (20000, 22001231),  # A spreadsheet's count of days, or digits like 20240131.
-}
-_MOST_CODES, _FEW_CODES = 20, 5
+_CATEGORIES = "categories; --metric gower uses them"
+_Named = dict[str, "pd.Series[Any]"]
 
 
 class Columns(NamedTuple):
-    """``left_out`` holds the other columns under the reason for each."""
+    """``categories`` are among the ``features``. ``left_out`` holds the others under the reason for each.
 
+    In a table of distances, the column ``objects[i]`` holds the distances to row i.
+    """
+
+    metric: str
     features: list[str]
+    categories: list[str]
+    objects: list[str]
     classes: str | None
     left_out: dict[str, list[str]]
     notes: list[str]
 
 
-def choose_columns(table: pd.DataFrame, ignore: list[str], keep: list[str], classes: str | None) -> Columns:
-    names = list(table.columns)
-    ignored, kept = _match(ignore, table, "--ignore"), _match(keep, table, "--keep")
-    if classes is not None and classes not in names:
-        raise ValueError(f"--classes: there is no column {quote(classes)}, only {quote_some(names)}")
-    if not kept and _are_distances(table):
-        raise ValueError(
-            f"the table holds the distances between {len(table):,} objects, and the command clusters rows of "
-            "measurements. Give it the measurements, or coordinates from R's cmdscale(); "
-            "if these are no distances, pass --keep '*'"
-        )
-    columns = dict(zip(names, (column for _, column in table.items()), strict=True))
-    classes = classes or _find_classes({n: c for n, c in columns.items() if n not in kept | ignored})
-    left_out: dict[str, list[str]] = defaultdict(list)
-    features: list[str] = []
-    for name, column in columns.items():
-        if name == classes:
-            reason: str | None = "classes"
-        elif name in kept or name in ignored:
-            reason = None if name in kept else "as asked"
-        else:
-            reason = _why_no_feature(name, column)
-        (left_out[reason] if reason else features).append(name)
-    if not features:
-        raise ValueError(f"no column is left to cluster on. Left out {describe_left_out(left_out)}")
-    notes = _doubts({name: columns[name] for name in features}, kept, names[-1])
-    return Columns(features, classes, left_out, notes)
+class _Wishes(NamedTuple):
+    """The columns that the options name. Those of ``categories`` are ``kept`` too."""
+
+    ignored: set[str]
+    kept: set[str]
+    categories: set[str]
+    classes: str | None
+
+
+def choose_columns(table: pd.DataFrame, arguments: Namespace) -> Columns:
+    wishes = _read_wishes(table, arguments)
+    named = dict(zip(table.columns, (column for _, column in table.items()), strict=True))
+    objects = find_objects(table, wishes.classes, wishes.ignored)
+    fault = why_no_distances(table, objects)
+    if fault and arguments.metric == "precomputed":
+        raise ValueError(f"--metric precomputed needs a table of distances, but {fault}")
+    if not fault and (arguments.metric == "precomputed" or _may_take_distances(arguments)):
+        columns = _as_distances(named, mirror(table[objects]), wishes, is_guess=not arguments.metric)
+    else:
+        columns = _as_features(named, wishes, arguments.metric or "euclidean")
+        if not arguments.metric:
+            columns = _reconsider(columns, named, wishes, arguments)
+            columns.notes.extend(doubt_square(table, objects, fault))
+    if not columns.features:
+        raise ValueError(f"no column is left to cluster on. Left out {describe_left_out(columns.left_out)}")
+    return columns
 
 
 def describe_left_out(left_out: dict[str, list[str]], width: int = 50) -> str:
@@ -72,12 +66,16 @@ def describe_left_out(left_out: dict[str, list[str]], width: int = 50) -> str:
     return f"{reasons}."
 
 
-def stray_text(column: "pd.Series[Any]") -> list[str]:
-    """The cells that are not numbers, in a text column that is at least half numbers."""
-    is_text = column.dtype.kind == "O" and not isinstance(column.dtype, pd.CategoricalDtype)
-    cells = list(map(str, column.dropna())) if is_text else []
-    words = [cell for cell in cells if not is_number(cell)]
-    return words if 2 * len(words) <= len(cells) else []
+def _read_wishes(table: pd.DataFrame, arguments: Namespace) -> _Wishes:
+    ignored, kept, categories = (
+        _match(getattr(arguments, option), table, f"--{option}")
+        for option in ("ignore", "keep", "categories")
+    )
+    if (classes := arguments.classes) is not None and classes not in table.columns:
+        raise ValueError(
+            f"--classes: there is no column {quote(classes)}, only {quote_some(list(table.columns))}"
+        )
+    return _Wishes(ignored, kept | (categories - ignored), categories, classes)
 
 
 def _match(patterns: list[str], table: pd.DataFrame, flag: str) -> set[str]:
@@ -88,94 +86,120 @@ def _match(patterns: list[str], table: pd.DataFrame, flag: str) -> set[str]:
             matches = [pattern] if pattern in names else list(filter(wildcard.fullmatch, names))
             if not matches and pattern != table.index.name:
                 raise ValueError(f"{flag}: there is no column {quote(pattern)}, only {quote_some(names)}")
-            if not matches and flag == "--keep":
-                raise ValueError(f"--keep: {quote(pattern)} holds the row names; pass --no-row-names too")
+            if not matches and flag != "--ignore":
+                raise ValueError(f"{flag}: {quote(pattern)} holds the row names; pass --no-row-names too")
             found.update(matches)
     return found
 
 
-def _are_distances(table: pd.DataFrame) -> bool:
-    """Square, symmetric and 0 on the diagonal, be it from R's dist or from a text file."""
-    numbers = table.select_dtypes("number")
-    if not len(numbers) == numbers.shape[1] > 1:
-        return False
-    square = numbers.to_numpy(float)
-    is_symmetric = np.allclose(square, square.T, atol=0, equal_nan=True)
-    return bool(
-        is_symmetric and not square.diagonal().any() and (square > 0).any() and not (square < 0).any()
+def _may_take_distances(arguments: Namespace) -> bool:
+    """Each of these options says that the columns are features."""
+    return arguments.method == "convex" and not (arguments.metric or arguments.keep or arguments.scale)
+
+
+def _as_distances(named: _Named, square: pd.DataFrame, wishes: _Wishes, *, is_guess: bool) -> Columns:
+    known = square.count()
+    others = {name: column for name, column in named.items() if name not in square}
+    classes = wishes.classes or _find_classes(others, wishes, by_name=False)
+    reasons = {
+        name: _as_wished(name, classes, wishes)
+        or ("not distances" if name in others else "no values" if known[name] < 2 else None)
+        for name in named
+    }
+    features, left_out = _sort_out(reasons)
+    guess = (
+        "The table is square and symmetric with a zero diagonal, so it was taken for distances; "
+        "--metric euclidean takes its columns for features."
     )
+    return Columns("precomputed", features, [], list(square.columns), classes, left_out, [guess] * is_guess)
+
+
+def _as_features(named: _Named, wishes: _Wishes, metric: str) -> Columns:
+    is_mixed = metric == "gower"
+    # Under Gower's distance any category may be a feature, so only a name marks one as the classes.
+    classes = wishes.classes or _find_classes(named, wishes, by_name=is_mixed)
+    reasons = {
+        name: _as_wished(name, classes, wishes) or (None if name in wishes.kept else _why_no_feature(name, c))
+        for name, c in named.items()
+    }
+    reasons |= {name: "no values" for name in wishes.kept if not named[name].count()}
+    if is_mixed:
+        reasons = {name: None if reason == _CATEGORIES else reason for name, reason in reasons.items()}
+    features, left_out = _sort_out(reasons)
+    categories = [name for name in features if is_mixed and _is_category(name, named[name], wishes)]
+    numbers = {name: named[name] for name in features if name not in categories}
+    notes = doubt_codes(numbers, wishes.kept, list(named)[-1])
+    notes += doubt_levels({name: named[name] for name in [*categories, classes] if name})
+    return Columns(metric, features, categories, [], classes, left_out, notes)
+
+
+def _reconsider(numeric: Columns, named: _Named, wishes: _Wishes, arguments: Namespace) -> Columns:
+    """Turn to Gower's distance if the numbers alone would leave most of the values unused."""
+    unused = [named[name] for name in numeric.left_out.get(_CATEGORIES, [])]
+    if (classes := numeric.classes) and not (wishes.classes or kinds.CLASS_NAME.fullmatch(classes)):
+        unused += filter(kinds.holds_categories, [named[classes]])  # It was only a guess.
+    n_numbers = sum(named[name].count() for name in numeric.features) if unused else 0
+    if n_numbers >= sum(column.count() for column in unused):
+        return numeric
+    # Options that were given for a table of numbers keep their meaning.
+    if (
+        arguments.method not in ("convex", "sparse")
+        or arguments.scale is not None
+        or not all(kinds.is_numeric(named[name]) for name in wishes.kept)
+        or (arguments.drop_incomplete and n_numbers and any(column.hasnans for column in unused))
+    ):
+        return numeric
+    mixed = _as_features(named, wishes, "gower")
+    way_back = "; --metric euclidean uses the numbers alone" if numeric.features else ""
+    return mixed._replace(
+        notes=[f"Gower's distance was chosen because most values are categories{way_back}.", *mixed.notes]
+    )
+
+
+def _as_wished(name: str, classes: str | None, wishes: _Wishes) -> str | None:
+    if name == classes:
+        return "classes"
+    return "as asked" if name in wishes.ignored and name not in wishes.kept else None
+
+
+def _sort_out(reasons: dict[str, str | None]) -> tuple[list[str], dict[str, list[str]]]:
+    features: list[str] = []
+    left_out: dict[str, list[str]] = defaultdict(list)
+    for name, reason in reasons.items():
+        (left_out[reason] if reason else features).append(name)
+    return features, dict(left_out)
 
 
 def _why_no_feature(name: str, column: "pd.Series[Any]") -> str | None:
     if column.isna().all():
         return "no values"
-    if _is_coded_factor(column):
-        return "R factors, whose numbers are codes; --keep uses them"
-    if column.dtype.kind not in "iuf":
+    if not kinds.is_numeric(column):
         # A few words among numbers are a fault to report, not a reason to lose the column.
-        return None if stray_text(column) and not _CLASS_NAME.fullmatch(name) else "not numbers"
-    if _is_calendar(name, column):
+        if kinds.stray_text(column) and not kinds.CLASS_NAME.fullmatch(name):
+            return None
+        if not kinds.holds_categories(column):
+            return "not numbers"
+        is_group = ID_NAME.fullmatch(name) or kinds.CLASS_NAME.fullmatch(name)
+        return "codes of groups; --keep overrides" if is_group else _CATEGORIES
+    if kinds.is_calendar(name, column):
         return "calendar; --keep overrides"
     if is_identifier(name, column.to_numpy()):
         return "identifiers; --keep overrides"
-    if (ID_NAME.fullmatch(name) and _is_whole(column)) or _looks_like_classes(name, column):
+    if (ID_NAME.fullmatch(name) and kinds.is_whole(column)) or kinds.looks_like_classes(name, column):
         return "codes of groups; --keep overrides"
     return None
 
 
-def _is_calendar(name: str, column: "pd.Series[Any]") -> bool:
-    return any(
-        re.fullmatch(pattern, name, re.IGNORECASE)
-        and column.dropna().between(*span).all()
-        and _is_whole(column)
-        for pattern, span in _CALENDAR.items()
-    )
+def _is_category(name: str, column: "pd.Series[Any]", wishes: _Wishes) -> bool:
+    return name in wishes.categories or (column.dtype.kind in "bO" and not kinds.stray_text(column))
 
 
-def _find_classes(columns: dict[str, "pd.Series[Any]"]) -> str | None:
+def _find_classes(named: _Named, wishes: _Wishes, *, by_name: bool) -> str | None:
     """The last that is named like classes, else the last that only looks like them."""
-    candidates = [name for name, column in columns.items() if _looks_like_classes(name, column)]
-    if len(candidates) > 1:  # Among several factors of numbers, none stands out.
-        candidates = [*filter(_CLASS_NAME.fullmatch, candidates)] or [
-            name for name in candidates if not _is_coded_factor(columns[name])
-        ]
+    spoken_for = wishes.kept | wishes.ignored
+    candidates = [n for n, c in named.items() if n not in spoken_for and kinds.looks_like_classes(n, c)]
+    if by_name or any(map(kinds.CLASS_NAME.fullmatch, candidates)):
+        candidates = list(filter(kinds.CLASS_NAME.fullmatch, candidates))
+    elif len(candidates) > 1:  # Among several factors of numbers, none stands out.
+        candidates = [name for name in candidates if not kinds.is_coded_factor(named[name])]
     return candidates[-1] if candidates else None
-
-
-def _is_coded_factor(column: "pd.Series[Any]") -> bool:
-    return isinstance(column.dtype, pd.CategoricalDtype) and all(map(is_number, column.cat.categories))
-
-
-def _looks_like_classes(name: str, column: "pd.Series[Any]") -> bool:
-    is_named = _CLASS_NAME.fullmatch(name) is not None
-    if column.dtype.kind in "iuf":
-        return is_named and _has_few_codes(column, len(column) - 1)
-    if not is_named and (column.dtype.kind == "M" or stray_text(column)):
-        return False
-    return 2 <= column.nunique() <= (len(column) - 1 if is_named else min(len(column) / 2, _MOST_CODES))
-
-
-def _is_whole(column: "pd.Series[Any]") -> bool:
-    return bool((column.dropna() % 1 == 0).all())
-
-
-def _has_few_codes(column: "pd.Series[Any]", most: float) -> bool:
-    if column.dtype.kind not in "iuf" or (np.modf(column.to_numpy(float)[:100])[0] > 0).any():
-        return False  # A fraction near the top settles it for most columns.
-    return 2 <= column.nunique() <= most and _is_whole(column)
-
-
-def _doubts(features: dict[str, "pd.Series[Any]"], kept: set[str], last: str) -> list[str]:
-    """Text files do not say which numbers are codes, so point out a few that may be, among measurements."""
-    most = min(len(features[next(iter(features))]) / 3, _MOST_CODES)
-    coded = [name for name, column in features.items() if _has_few_codes(column, most)]
-    if len(coded) == len(features):
-        return []
-    if coded == [last] and last not in kept:
-        return [
-            f"The last column, {quote(last)}, has only a few whole values but is used as a feature; "
-            "if they are classes, pass --classes with its name."
-        ]
-    if few := [name for name in coded if name not in kept and features[name].nunique() <= _FEW_CODES]:
-        return [f"Only a few whole values in {list_names(few, 50)}; if they code categories, --ignore them."]
-    return []

@@ -6,81 +6,113 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from scvx._typing import BoolArray
-from scvx.cli._columns import Columns, choose_columns, describe_left_out, stray_text
+from scvx._typing import BoolArray, IntArray
+from scvx.cli._columns import Columns, choose_columns, describe_left_out
 from scvx.cli._console import collect_warnings
+from scvx.cli._distances import mirror
+from scvx.cli._kinds import stray_text
+from scvx.cli._rows import as_features, choose_rows, describe_gaps
 from scvx.cli._words import count, list_names
 from scvx.io import read_table
 from scvx.io._cells import quote, quote_some
 from scvx.io._csv_out import has_row_names
+from scvx.model._mixed import learn_coding
 
 _READING_OPTIONS = ("row_names", "header", "skip", "sep", "decimal", "encoding", "table")
 _DOMINANT_SHARE = 0.8
 
 
 class Data(NamedTuple):
-    """The features in their own units, as z-scores, and as the method sees them.
+    """``X`` is what the estimator gets: numbers, a table with categories, or distances. Gaps are NaN.
 
-    ``facts`` say in brief what was done with the rows and columns. ``columns`` names every one.
+    ``values`` describe it by numbers in the file's units, and ``scores`` are their z-scores. There a
+    category has a column of 0 and 1 for each level, or its rank if it is ordered; ``sources`` gives the
+    column of ``X`` for each. ``facts`` say in brief what was done with the rows and columns.
     """
 
     name: str
+    X: pd.DataFrame
     values: pd.DataFrame
     scores: pd.DataFrame
-    X: pd.DataFrame
+    sources: IntArray
     classes: "pd.Series[Any] | None"
     row_names: list[str] | None
     columns: Columns
     facts: list[tuple[str, str]]
 
+    @property
+    def metric(self) -> str:
+        return self.columns.metric
+
 
 def load_data(arguments: Namespace) -> Data:
     name = "wine" if arguments.command == "demo" else arguments.file.name
     table, notes = (_wine(), []) if arguments.command == "demo" else _read(arguments, [])
-    columns = choose_columns(table, arguments.ignore, arguments.keep, arguments.classes)
-    subheadings = _subheadings(table[columns.features])
-    strays = subheadings
+    columns = choose_columns(table, arguments)
+    numbers = table[[column for column in columns.features if column not in columns.categories]]
+    strays = subheadings = _subheadings(numbers)
     if arguments.drop_incomplete:
-        strays = [text for column in columns.features for text in stray_text(table[column])]
-    table, notes = _read(arguments, strays) if strays else (table, notes)
-    is_named = has_row_names(table)
+        strays = [text for _, column in numbers.items() for text in stray_text(column)]
+    if strays:  # Only among numbers are these words gaps: "m" may be a unit here and a sex there.
+        again, notes = _read(arguments, strays)
+        for column in numbers.columns.intersection(again.columns):
+            table[column] = again[column].array
+    table.index, is_named = _label_rows(table, columns)
     on_rows = [f"Named by {quote(table.index.name)}."] if is_named and table.index.name else []
-    if not is_named:
-        table.index = pd.RangeIndex(1, len(table) + 1, name="row")
     if subheadings:
         on_rows.append(
             f"Left out the row under the header, taken for subheadings: {quote_some(subheadings)}."
         )
-    values = _as_numbers(table, columns, name)
-    is_data = np.arange(len(values)) >= bool(subheadings)
-    complete = _complete_rows(values, is_data, arguments.drop_incomplete, name)
-    if len(dropped := values.index[is_data & ~complete]):
-        on_rows.append(f"Left out {count(len(dropped), 'incomplete row')}: {list_names(list(dropped), 40)}.")
+    try:
+        X, used, left_out = _select(table, columns, arguments, skip_first=bool(subheadings))
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    on_rows += left_out
     if words := [word for word in dict.fromkeys(strays) if word not in subheadings]:
         on_rows.append(f"Taken for missing numbers: {list_names(words, 40)}.")
-    values = values if complete.all() else values[complete]
-    scores = _z_scores(values)
+    values, sources = _code_levels(X) if columns.categories else (X, np.arange(X.shape[1]))
+    scores, scale = _z_scores(values), columns.metric == "euclidean" and arguments.scale is not False
     facts = [
-        ("Features", _describe_features(values, arguments.scale)),
+        _describe_features(X, columns, scale),
+        ("Missing", describe_gaps(X)),
         ("Left out", describe_left_out(columns.left_out) if columns.left_out else ""),
         ("Rows", " ".join(on_rows)),
         *(("Note", note) for note in [*notes, *columns.notes]),
     ]
     return Data(
         name,
+        scores if scale else X,
         values,
         scores,
-        scores if arguments.scale else values,
-        table[columns.classes][complete] if columns.classes else None,
-        # Row numbers, as R writes them into every file, would tell a reader nothing.
-        list(map(str, values.index)) if is_named and not _counts_rows(table.index) else None,
+        sources,
+        table[columns.classes][used] if columns.classes else None,
+        list(map(str, X.index)) if is_named else None,
         columns,
         [(topic, text) for topic, text in facts if text],
     )
 
 
-def _counts_rows(index: "pd.Index[Any]") -> bool:
-    return index.name is None and index.equals(pd.RangeIndex(1, len(index) + 1))
+def _label_rows(table: pd.DataFrame, columns: Columns) -> tuple["pd.Index[Any]", bool]:
+    """The index for the output, and whether it tells a reader more than the numbers of the rows do."""
+    numbers = pd.RangeIndex(1, len(table) + 1, name="row")
+    if has_row_names(table):
+        return table.index, table.index.name is not None or not table.index.equals(numbers)
+    if columns.objects and columns.objects != [f"V{number}" for number in numbers]:
+        return pd.Index(columns.objects), True
+    return numbers, False
+
+
+def _select(
+    table: pd.DataFrame, columns: Columns, arguments: Namespace, *, skip_first: bool
+) -> tuple[pd.DataFrame, BoolArray, list[str]]:
+    """The cells to cluster, the rows of the table that they come from, and sentences on the other rows."""
+    if columns.objects:  # An object is a row and a column, and leaves as both.
+        X, is_data = mirror(table[columns.objects]), np.isin(columns.objects, columns.features)
+        used, said = choose_rows(X.loc[:, is_data], is_data, columns.metric, arguments)
+        return X.loc[used, used], used, said
+    X, is_data = as_features(table, columns), np.arange(len(table)) >= skip_first
+    used, said = choose_rows(X, is_data, columns.metric, arguments)
+    return X if used.all() else X[used], used, said
 
 
 def _wine() -> pd.DataFrame:
@@ -108,64 +140,49 @@ def _subheadings(features: pd.DataFrame) -> list[str]:
     return words if len(words) > 1 else []
 
 
-def _as_numbers(table: pd.DataFrame, columns: Columns, name: str) -> pd.DataFrame:
-    features = table[columns.features]
-    for heading, column in features.items():
-        if column.dtype.kind in "iufb":
-            continue
-        if strays := stray_text(column):
-            row = column.tolist().index(strays[0])
-            raise ValueError(
-                f"{name}: {_place(table, row, heading)} has {quote(strays[0])} where a number belongs; "
-                "correct it, or pass --drop-incomplete to leave out such rows, or --ignore the column"
-            )
-        if (
-            column.dtype.kind != "O"
-            or pd.to_numeric(column.dropna().astype(str), errors="coerce").isna().any()
-        ):
-            raise ValueError(f"--keep: column {quote(heading)} does not hold numbers")
-    return features.astype(float)
+def _code_levels(X: pd.DataFrame) -> tuple[pd.DataFrame, IntArray]:
+    """The estimator's own columns, but with numbers and ranks as they were before it scaled them."""
+    coding = learn_coding(X, list(X.columns), "impute")
+    values = coding(X, "impute")
+    for j, source in enumerate(coding.sources.tolist()):
+        variable, column = coding.variables[source], X.iloc[:, source]
+        if not variable.nominal:
+            values[:, j] = column if variable.levels is None else variable.positions(column) + 1
+    return pd.DataFrame(values, X.index, coding.coded_names), coding.sources
 
 
-def _complete_rows(values: pd.DataFrame, is_data: BoolArray, drop: bool, name: str) -> Any:
-    finite = np.isfinite(values.to_numpy()) | ~is_data[:, None]
-    complete = finite.all(axis=1)
-    if not complete.all() and not drop:
-        row, column = np.argwhere(~finite)[0]
-        what = "missing" if np.isnan(values.to_numpy()[row, column]) else "infinite"
-        raise ValueError(
-            f"{name}: {_place(values, row, values.columns[column])} is {what}; pass --drop-incomplete "
-            f"to leave out such rows ({np.sum(~complete):,} of {len(values):,}), or --ignore the column"
-        )
-    if not (complete & is_data).any():
-        worst = values.columns[finite.sum(axis=0).argmin()]
-        raise ValueError(f"{name}: no row is complete; column {quote(worst)} lacks the most numbers")
-    return complete & is_data
-
-
-def _place(table: pd.DataFrame, row: int, column: object) -> str:
-    label = table.index[row]
-    return f"data row {row + 1}{'' if label == row + 1 else f' ({quote(label)})'}, column {quote(column)}"
-
-
-def _describe_features(values: pd.DataFrame, scale: bool) -> str:
+def _describe_features(X: pd.DataFrame, columns: Columns, scale: bool) -> tuple[str, str]:
+    if columns.metric == "precomputed":
+        return "Distances", f"Between {count(len(X), 'object')}, used as they are."
+    text = count(X.shape[1], "column")
+    if columns.metric == "gower":
+        numbers = [name for name in columns.features if name not in columns.categories]
+        text += " of equal weight in Gower's distance."
+        for kind, names in (("Categories", columns.categories), ("Numbers", numbers)):
+            text += f" {kind}: {list_names(names, 50)}." if names else ""
+        return "Features", text
     how = "scaled to standard deviation 1" if scale else "not scaled, so the widest count most"
-    text = f"{count(values.shape[1], 'column')}, {how}: {list_names(list(values.columns))}."
-    if scale or values.shape[1] < 3:
-        return text
-    shifted = values.to_numpy() / 2 - values.to_numpy()[0] / 2
-    variances = (shifted / (np.abs(shifted).max() or 1)).var(axis=0)
-    if (share := variances.max() / (variances.sum() or 1)) > _DOMINANT_SHARE:
-        return f"{text} {quote(values.columns[variances.argmax()])} has {share:.0%} of the variance."
-    return text
+    return "Features", f"{text}, {how}: {list_names(list(X.columns))}.{'' if scale else _dominant_column(X)}"
+
+
+def _dominant_column(X: pd.DataFrame) -> str:
+    shifted = X.to_numpy() / 2 - np.fmin.reduce(X.to_numpy()) / 2
+    variances = np.nanvar(shifted / (np.nanmax(shifted) or 1), axis=0)
+    if X.shape[1] < 3 or (share := variances.max() / (variances.sum() or 1)) <= _DOMINANT_SHARE:
+        return ""
+    return f" {quote(X.columns[variances.argmax()])} has {share:.0%} of the variance."
 
 
 def _z_scores(values: pd.DataFrame) -> pd.DataFrame:
-    """Shrunk into [-1, 1] first, so that no square overflows and a constant column is exactly 0."""
+    """Of the observed cells. Shrunk into [0, 1] first, so that no square overflows and a constant is 0."""
     scores = values.to_numpy() / 2  # The one copy: the table may fill much of the memory.
-    scores -= scores[0].copy()
-    reach = np.maximum(scores.max(axis=0), -scores.min(axis=0))
+    gaps = np.isnan(scores)
+    known = len(scores) - gaps.sum(axis=0)
+    scores -= np.fmin.reduce(scores)
+    scores[gaps] = 0
+    reach = scores.max(axis=0)
     scores /= np.where(reach > 0, reach, 1)
-    scores -= scores.mean(axis=0)
-    scores /= np.where(reach > 0, np.sqrt(np.einsum("ij,ij->j", scores, scores) / len(scores)), 1)
+    np.subtract(scores, scores.sum(axis=0) / known, out=scores, where=~gaps)
+    scores /= np.where(reach > 0, np.sqrt(np.einsum("ij,ij->j", scores, scores) / known), 1)
+    scores[gaps] = np.nan
     return pd.DataFrame(scores, values.index, values.columns, copy=False)

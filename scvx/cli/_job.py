@@ -34,9 +34,10 @@ def run(arguments: Namespace) -> None:
         raise ValueError(f"--clusters is {arguments.clusters}, but there are only {n:,} rows")
 
     is_large = n >= _MANY_ROWS or n * p >= _MANY_CELLS
-    label = f"clustering {count(n, 'row')} of {count(p, 'feature')}"
+    basis = "by their distances" if data.metric == "precomputed" else f"of {count(p, 'feature')}"
+    label = f"clustering {count(n, 'row')} {basis}"
     with step(label, progress, is_large=is_large), collect_warnings() as cautions:
-        model = _make_estimator(arguments).fit(data.X)
+        model = _make_estimator(arguments, data.metric).fit(data.X)
     answer = make_answer(data, model)
     say(format_answer(answer))
     _pass_on(cautions, answer)
@@ -62,14 +63,16 @@ def _pass_on(cautions: list[str], answer: Answer) -> None:
         answer.facts.append(("Warning", caution))
 
 
-def _make_estimator(arguments: Namespace) -> Any:
+def _make_estimator(arguments: Namespace, metric: str) -> Any:
     if arguments.method == "biconvex":
-        return scvx.BiconvexClustering(n_clusters=arguments.clusters, standardize=arguments.scale)
+        return scvx.BiconvexClustering(
+            n_clusters=arguments.clusters, standardize=arguments.scale is not False
+        )
     shared = {"random_state": arguments.seed, "progress": arguments.progress}
     if arguments.method == "trimmed":
         return scvx.NetworkTrimmedLasso(arguments.clusters, **shared)
     estimator = scvx.SparseConvexClustering if arguments.method == "sparse" else scvx.ConvexClustering
-    return estimator(arguments.clusters, n_jobs=arguments.jobs, **shared)
+    return estimator(arguments.clusters, metric=metric, missing="impute", n_jobs=arguments.jobs, **shared)
 
 
 def _check_folder(folder: Path, source: Path | None) -> None:

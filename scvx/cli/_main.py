@@ -4,7 +4,7 @@ import io
 import sys
 from collections.abc import Sequence
 
-from scvx.cli._arguments import make_parser
+from scvx.cli._arguments import parse_arguments
 from scvx.cli._console import complain
 
 
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A name need not fit the console's code page.
-    arguments = make_parser().parse_args(argv)
+    arguments = parse_arguments(argv)
     try:
         from scvx.cli._job import run  # Late, so that --help is instant.
 

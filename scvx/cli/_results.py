@@ -5,19 +5,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scvx._labels import cluster_means
-from scvx._typing import BoolArray, IntArray
+from scvx._labels import cluster_means, observed_totals
+from scvx._typing import BoolArray, FloatArray, IntArray
 from scvx.cli._data import Data
 from scvx.diagnostics._summary import Summary
 from scvx.io._cells import quote, quote_some
 
 _MOST_NAMED = 100
+_MEANS_TITLES = {
+    "euclidean": "Means by cluster, in the file's units",
+    "gower": "Means by cluster: shares of levels, ranks of ordered levels, and numbers in the file's units",
+    "precomputed": "Mean distance from each object to each cluster",
+}
 
 
 def describe_in_full(data: Data, model: Any) -> list[Summary]:
     """The clusters in terms of the file, and then the estimator's summary."""
     features = feature_table(data, model).sort_values("explained", ascending=False, kind="stable")
-    tables = {"Means by cluster, in the file's units": features.round({"explained": 3})}
+    tables = {_MEANS_TITLES[data.metric]: features.round({"explained": 3})}
     if data.classes is not None:
         labels, classes = pd.Series(model.labels_, name="cluster"), data.classes.reset_index(drop=True)
         sizes = labels.value_counts().sort_index().to_frame("size")
@@ -39,9 +44,15 @@ def agreement(classes: "pd.Series[Any]", labels: IntArray) -> float:
 
 
 def selected_features(data: Data, model: Any) -> BoolArray:
-    return (
-        np.asarray(model.get_support()) if hasattr(model, "get_support") else np.ones(data.X.shape[1], bool)
-    )
+    """For each column of ``data.values``. The levels of a category are selected together."""
+    if not hasattr(model, "get_support"):
+        return np.ones(len(data.sources), bool)
+    return np.asarray(model.get_support())[data.sources]
+
+
+def count_known(data: Data, labels: IntArray) -> FloatArray:
+    """The number of observed cells of each cluster in each column of ``data.values``."""
+    return observed_totals(data.values.to_numpy(), labels, np.ones(len(labels)))
 
 
 def label_table(data: Data, model: Any) -> pd.DataFrame:
@@ -49,14 +60,16 @@ def label_table(data: Data, model: Any) -> pd.DataFrame:
 
 
 def feature_table(data: Data, model: Any) -> pd.DataFrame:
-    """Whether each feature is selected, its share of variance between clusters, and its cluster means."""
-    X, labels = (data.X - data.X.iloc[0]).to_numpy(), model.labels_
-    total, between = X.var(axis=0), cluster_means(X, labels)[labels].var(axis=0)
-    columns = {
-        "selected": selected_features(data, model),
-        "explained": between / np.where(total > 0, total, 1),
-    }
-    means = {f"mean_{label}": row for label, row in enumerate(cluster_means(data.values.to_numpy(), labels))}
-    table = pd.DataFrame(columns | means, data.X.columns.rename("feature"))
+    """Whether each feature is selected, its share of variance between clusters, and its cluster means.
+
+    All are of the observed cells, so a cluster that has none in some feature has no mean there.
+    """
+    labels, known = model.labels_, count_known(data, model.labels_)
+    between = known * cluster_means(data.scores.to_numpy(), labels) ** 2  # Of a total variance of 1.
+    columns = {"selected": selected_features(data, model), "explained": between.sum(0) / known.sum(0)}
+    means = np.where(known > 0, cluster_means(data.values.to_numpy(), labels), np.nan)
+    columns |= {f"mean_{label}": row for label, row in enumerate(means)}
+    table = pd.DataFrame(columns, data.values.columns.rename("feature"))
+    table["explained"] = table["explained"].round(15)
     # Without the last digits, which are rounding error, the mean of twos reads 2.
     return table.map(lambda cell: float(f"{cell:.13g}") if isinstance(cell, float) else cell)

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from scvx.cli._answer import TRAITS_HEADING, Answer, Cluster
+from scvx.cli._answer import Answer, Cluster
 from scvx.cli._console import printable
 from scvx.cli._words import list_names
 
@@ -21,17 +21,17 @@ def format_answer(answer: Answer) -> str:
         )
         for topic, text in answer.facts
     ]
-    parts = [[printable(answer.headline)], _table(answer.clusters), facts]
+    parts = [[printable(answer.headline)], _table(answer.heading, answer.clusters), facts]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
-def _table(clusters: list[Cluster]) -> list[str]:
+def _table(heading: str, clusters: list[Cluster]) -> list[str]:
     """The more clusters there are, the fewer lines each gets."""
     if not clusters:
         return []
     width = max(len("rows"), *(len(f"{cluster.size:,}") for cluster in clusters))
     head = f"cluster  {'rows':>{width}}  "
-    lines = [head + TRAITS_HEADING]
+    lines = [head + heading]
     for cluster in clusters:
         first, *later = _describe(cluster, _WIDTH - len(head), max(_TABLE_LINES // len(clusters), 1))
         lines.append(f"{cluster.label:>7}  {cluster.size:>{width},}  {first}")

@@ -18,6 +18,12 @@ def round_to(number: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
 
 
+def percent(share: float) -> str:
+    """A whole percentage, which is 0% only for none and 100% only for all."""
+    text = f"{share:.0%}"
+    return text if round(share, 12) in (0, 1) else {"0%": "<1%", "100%": ">99%"}.get(text, text)
+
+
 def list_names(names: Sequence[object], width: int = 80) -> str:
     """As many as fit in ``width`` characters, and at least one; the others are counted."""
     texts, fitting, used = list(map(str, names)), 0, 0

@@ -10,36 +10,11 @@ import pandas as pd
 import pytest
 
 import scvx
-from scvx.cli import _answer, _figures, _job, main
+from scvx.cli import _answer, _job, main
 
 GROUPS = np.repeat([0, 1], 12)
 VALUES = np.random.default_rng(0).normal(size=(24, 3)) + 12 * GROUPS[:, None] * [1, 1, 0]
 TABLE = pd.DataFrame(VALUES, columns=["a", "b", "noise"])
-
-
-@pytest.fixture
-def cluster(tmp_path, monkeypatch, capsys):
-    """Run ``scvx cluster`` on a table or text: the status, the output on one line, and the errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def cluster(content, *options, k=2):
-        Path("in.csv").write_text(
-            content if isinstance(content, str) else content.to_csv(index=False), "utf-8"
-        )
-        try:
-            status = main(["cluster", "in.csv", *(["--clusters", str(k)] if k else []), *options])
-        except SystemExit as stop:
-            status = stop.code
-        out, err = capsys.readouterr()
-        return status, " ".join(out.split()), err
-
-    return cluster
-
-
-@pytest.fixture
-def _unrendered(monkeypatch):
-    """Figures are drawn but not turned into pixels, which takes most of a report's time."""
-    monkeypatch.setattr(_figures.Figure, "savefig", lambda *arguments, **options: None)
 
 
 class Page(HTMLParser):
@@ -132,11 +107,11 @@ def test_the_runner_up_is_the_best_other_candidate():
     model = SimpleNamespace(stability_=SimpleNamespace(**evidence, stable=True, p_value=1e-9))
     facts = dict(_answer._confidence(model, 3))
     assert facts["How sure"].startswith("Not one cloud (p < 0.001). Instability 0.12 ")
-    assert facts["Runner-up"] == "4 clusters, instability 0.26 (--clusters 4)."
+    assert facts["Runner-up"] == "4 clusters (--clusters 4), instability 0.26."
     model.stability_ = SimpleNamespace(**evidence, stable=False, p_value=0.4)
     facts = dict(_answer._confidence(model, 1))
     assert facts["How sure"].startswith("A single cloud can look like this (p = 0.4)")
-    assert facts["Runner-up"].startswith("3 clusters, instability 0.12")
+    assert facts["Runner-up"].startswith("3 clusters (--clusters 3), instability 0.12 (0 if")
 
 
 def test_verbose_adds_the_tables_below_the_answer(cluster):
@@ -187,26 +162,6 @@ def test_a_column_named_like_classes_beats_a_later_one(cluster):
     assert "index 1.00 against 'species'" in cluster(table)[1]
 
 
-def test_factors_are_explained_in_either_kind_of_file(cluster, capsys):
-    table = TABLE.assign(f=np.arange(24) % 2, g=np.arange(24) % 3)
-    assert "Only a few whole values in 'f', 'g'; if they code categories" in cluster(table)[1]
-    scvx.io.export(table.astype({"f": str, "g": str}).astype({"f": "category", "g": "category"}), "in.rds")
-    for options, said in (
-        ([], "'f', 'g' (R factors, whose numbers are codes"),
-        (["--keep", "f,g"], "5 columns"),
-    ):
-        assert main(["cluster", "in.rds", "--clusters", "2", *options]) == 0
-        assert said in " ".join(capsys.readouterr().out.split())
-
-
-def test_distances_are_not_taken_for_measurements(cluster):
-    square = pd.DataFrame(np.abs(VALUES[:, :1] - VALUES[:, 0])).add_prefix("p")
-    status, _, err = cluster(square)
-    assert status == 1
-    assert "holds the distances between 24 objects" in err
-    assert cluster(square, "--keep", "*")[0] == 0
-
-
 def test_unnamed_classes_are_pointed_out_and_can_be_named(cluster):
     assert "The last column, 'y', has only a few whole values" in cluster(TABLE.assign(y=GROUPS))[1]
     assert "cluster size 0 1" in cluster(TABLE.assign(y=GROUPS), "--classes", "y", "--verbose")[1]
@@ -230,7 +185,7 @@ def test_incomplete_rows_are_dropped_only_when_asked(cluster, monkeypatch):
     table.iloc[2, 0], table.iloc[4, 1], table.iloc[5, 2] = "n.d.", np.nan, np.inf
     assert "data row 3, column 'a' has 'n.d.'" in cluster(table)[2]
     out = cluster(table, "--drop-incomplete", "--out", "o")[1]
-    assert "Left out 3 incomplete rows: '3', '5', '6'. Taken for missing numbers: 'n.d.'." in out
+    assert "Left out 3 rows as incomplete: '3', '5', '6'. Taken for missing numbers: 'n.d.'." in out
     assert pd.read_csv("o/labels.csv")["row"].tolist() == list(drawn["row_names"]) == [1, 2, 4, *range(7, 25)]
 
 
@@ -243,7 +198,7 @@ def test_a_row_of_units_is_left_out_but_one_stray_word_is_an_error(cluster):
     assert "taken for subheadings: 'cm', 'kg'" in cluster(table, "--out", "o")[1]
     assert pd.read_csv("o/labels.csv")["row"].tolist() == list(range(2, 25))
     table.iloc[4, 2] = np.nan
-    assert "data row 5, column 'noise' is missing" in cluster(table)[2]
+    assert "data row 5, column 'noise' is missing" in cluster(table, "--method", "trimmed")[2]
 
 
 @pytest.mark.usefixtures("_unrendered")
@@ -259,11 +214,20 @@ def test_degenerate_tables_get_one_cluster(cluster, text):
     [
         ("", [], 1, "in.csv: the file holds no data"),
         ("n,k\na,u\nb,v\n", [], 1, "no column is left to cluster on. Left out 'k' (not numbers)"),
-        ("n,x,y\na,1.5,2\nb,,3\n", [], 1, "data row 2 ('b'), column 'x' is missing; pass --drop-incomplete"),
+        ("n,x,y\na,1.5,2\nb,,3\n", ["--method", "biconvex"], 1, "data row 2 ('b'), column 'x' is missing"),
+        ("x,y\n1.5,2\n-Inf,3\n", [], 1, "column 'x' is infinite; correct it, or pass --na=-Inf if"),
+        (TABLE, ["--metric", "precomputed"], 1, "distances, but it has 24 rows and 3 columns of numbers"),
+        (TABLE, ["--metric", "precomputed", "--method", "sparse"], 2, "needs --method convex, not sparse"),
+        (TABLE, ["--metric", "precomputed", "--scale"], 2, "--scale does not apply"),
+        (TABLE, ["--metric", "gower", "--no-scale"], 2, "--no-scale do not apply"),
+        (TABLE, ["--categories", "a", "--method", "trimmed"], 2, "--categories needs --method convex or"),
+        (TABLE, ["--categories", "a", "--metric", "euclidean"], 2, "--categories needs --metric gower"),
+        (TABLE, ["--categories", "c"], 1, "--categories: there is no column 'c'"),
+        (TABLE, ["--categories", "a"], 1, "24 categories in the 24 rows of column 'a'"),
         ("x,y\n1.5,NA\nNA,3\n", ["--drop-incomplete"], 1, "no row is complete"),
         ('x,y\n"1,234",2\n', [], 1, "pass --decimal '.' or pass --decimal ','"),
         ("n,2019,2020\na,5,3\nb,4,2\n", [], 1, "pass --header or pass --no-header"),
-        ("x,k\n1.5,u\n2,v\n", ["--keep", "k"], 1, "column 'k' does not hold numbers"),
+        ("x,k\n1.5,u\n2,v\n", ["--keep", "k"], 1, "column 'k' does not hold numbers; pass --metric gower"),
         (TABLE, ["--ignore", "c"], 1, "--ignore: there is no column 'c', only 'a', 'b', 'noise'"),
         (TABLE, ["--classes", "c"], 1, "--classes: there is no column 'c'"),
         (TABLE, ["--clusters", "25"], 1, "only 24 rows"),
