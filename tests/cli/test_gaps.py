@@ -33,8 +33,8 @@ def test_gaps_are_imputed_and_the_description_is_of_the_observed_cells(cluster, 
     assert "Imputed 4 of 96 cells" in Path("o/report.html").read_text("utf-8")
 
 
-@pytest.mark.usefixtures("_unrendered")
-def test_a_cluster_is_not_described_by_a_feature_that_it_lacks(cluster, table):
+def test_a_cluster_is_not_described_by_a_feature_that_it_lacks(cluster, table, monkeypatch):
+    monkeypatch.setattr(_figures, "draw_figures", lambda *arguments: [])
     table.loc[GROUPS == 1, "noise"] = table.loc[14:, "a"] = np.nan
     out = cluster(table, "--out", "o")[1]
     assert "high 'c'" in out
