@@ -104,7 +104,7 @@ def _select(
         jaccard=[per_cluster.min() for per_cluster in jaccard],
     )
     best = int(np.where(eligible, means[:, 0], np.inf).argmin())
-    frequency = np.mean([score.features[best] for score in scores], axis=0)
+    frequency: FloatArray = np.mean([score.features[best] for score in scores], axis=0)
     return LeastInstability(
         table=table,
         best_index=best,
