@@ -16,9 +16,9 @@ from scvx.solvers._observed import Observed
 _SHORTEST = 0.1
 _LIGHTEST = 1e-60
 # Where the penalties are flat, as with tied values or norms 1 and inf, cells drift at a steady pace. A row
-# drifts if its imbalance changes by less than this share between reviews, and is not negligible beside others.
+# drifts if its imbalance changes by less than this share between reviews, and is not negligible.
 _STEADY, _NEGLIGIBLE = 0.3, 0.1
-# Drifting missing cells make a row lighter until they arrive. Drifting observed ones make it heavier for good.
+# Drifting missing cells make a row lighter until they arrive; observed ones make it heavier for good.
 _LIGHTER, _HEAVIER, _RECOVERY = 8.0, 4.0, 2.0
 _BLOCK_ENTRIES = 2**21
 
