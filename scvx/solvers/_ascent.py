@@ -20,10 +20,13 @@ _SURE_MARGIN, _COARSEST_WORK = 200.0, 1.5
 class Multilevel(ascent.Ascent):
     """Sweeps in which each edge takes its exact step, and between them corrections on coarser graphs."""
 
-    def __init__(self, level: Level, penalty: Penalty, dual: FloatArray, z: FloatArray) -> None:
+    def __init__(
+        self, level: Level, penalty: Penalty, dual: FloatArray, z: FloatArray, caution: int = 0
+    ) -> None:
+        """It starts with the margin that ``caution`` poor cycles would have left."""
         super().__init__(level, penalty.for_dual, dual, z, False)
         self._level, self._penalty = level, penalty.for_dual
-        self._n_sweeps, self._margin, self._gain = _SWEEPS, _MARGIN, math.inf
+        self._n_sweeps, self._margin, self._gain = _SWEEPS, _MARGIN * _MARGIN_GROWTH**caution, math.inf
         self._is_smooth, self._n_cycles = False, 0
 
     def advance(self, suggested: int, limit: int) -> int:

@@ -25,6 +25,9 @@ _SWEEPS = 3
 _ACCURACY = 1e-4
 # But a fill gets at most one cycle, and this many more sweeps for each fill before it.
 _PATIENCE = 0.3
+# Bold cycles can stir up a cluster at every fill. A fill that leaves over this share of the gap makes later
+# cycles more cautious.
+_POOR_RATE, _MAX_CAUTION = 0.7, 5
 # The shares of the tolerance for the missing cells and for rounding. Each failed attempt halves them.
 _FILL_SHARE, _ROUNDING_SHARE = 0.7, 0.3
 # Leaves room for the rounding of whoever recomputes the gap.
@@ -90,12 +93,15 @@ def fit_observed(
     """The outcome, its dual and the number of fills. It takes over ``dual``, which must be feasible."""
     splitting = Splitting(observed, penalty, dual, guess)
     n_iter, n_fills, next_trial, aim = 0, 0, _FIRST_TRIAL, tol
+    forecast, caution = math.inf, 0
     while True:
         level, n_fills = splitting.level, n_fills + 1
-        method = Multilevel(level, splitting.penalty, dual, duality.shifted_data(level, dual))
+        method = Multilevel(level, splitting.penalty, dual, duality.shifted_data(level, dual), caution)
         budget = _SWEEPS * (2 + int(_PATIENCE * n_fills / _SWEEPS))
         n_iter += _improve(method, _ACCURACY * splitting.movement, min(budget, max_iter - n_iter))
-        is_due = splitting.forecast(method.z) <= _FILL_SHARE * aim
+        before, forecast = forecast, splitting.forecast(method.z)
+        caution = min(caution + (forecast > _POOR_RATE * before), _MAX_CAUTION)
+        is_due = forecast <= _FILL_SHARE * aim
         if is_due or n_fills >= next_trial or n_iter >= max_iter:
             # Rounding to clusters may need more sweeps, which are wasted unless the fills have settled.
             limit = min(n_iter // 2 if is_due else 0, max_iter - n_iter)
