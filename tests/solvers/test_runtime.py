@@ -41,6 +41,16 @@ def test_threads_do_not_change_a_bit(p, options):
     assert_certified(two, 1e-3)
 
 
+@needs_threads
+def test_threads_do_not_change_a_bit_with_missing_cells():
+    X, graph = lattice(30, 1500 // 9, 9)
+    skip_unless_threaded(X, graph)
+    X[::3, 0] = np.nan
+    one, two = (scvx.solve(X, graph, 3, tol=1e-2, missing="impute", n_threads=count) for count in (1, 2))
+    assert_identical(one, two)
+    assert_certified(two, 1e-2)
+
+
 def test_the_threads_of_blas_do_not_change_a_bit():
     X, graph = blobs(0, n=200, p=1500)
     fits = []
