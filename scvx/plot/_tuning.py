@@ -88,8 +88,9 @@ def stability(result: Stability, *, ax: Axes | None = None) -> Axes:
     Examples
     --------
     >>> import scvx
-    >>> X = scvx.datasets.make_gaussian_clusters(30, n_clusters=2, noise=0.1, random_state=0).X
-    >>> ax = scvx.plot.stability(scvx.stability_selection(X, [0.1, 1, 10], n_pairs=2, random_state=0))
+    >>> X = scvx.datasets.make_gaussian_clusters(12, n_clusters=2, noise=0.1, random_state=0).X
+    >>> result = scvx.stability_selection(X, [0.1, 1], n_pairs=2, random_state=0)  # Tiny, to be quick.
+    >>> ax = scvx.plot.stability(result)
     """
     if not isinstance(result, Stability):
         raise ValueError(
