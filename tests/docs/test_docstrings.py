@@ -67,3 +67,8 @@ def test_example(docstring):
     report = []
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     assert runner.run(docstring, out=report.append).failed == 0, "".join(report)
+
+
+def test_every_public_function_and_class_has_an_example():
+    parser = doctest.DocTestParser()
+    assert [name for name, thing in PUBLIC.items() if not parser.get_examples(thing.__doc__)] == []
