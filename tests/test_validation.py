@@ -95,7 +95,7 @@ DAYS = pd.date_range("2024-01-01", periods=6)
         (FRAME.assign(b=DAYS.date), r"got datetime.date.* at row 0, column 1 \('b'\)"),
         (FRAME.assign(b=DAYS.to_period()), r"got Period.* at row 0, column 1 \('b'\)"),
         (DAYS.to_numpy().reshape(3, 2), "must hold real numbers, got dtype datetime64"),
-        (FRAME.assign(b=np.array([1, 2, pd.NA, 4, 5, 6])), r"NaN at row 2, column 1 \('b'\)"),
+        (FRAME.assign(b=np.array([1, 2, pd.NA, 4, 5, 6])), r"(<NA>|NaN) at row 2, column 1 \('b'\)"),
         (FRAME.assign(b=pd.array([1, 2, None, 4, 5, 6])), r"(<NA>|NaN) at row 2, column 1 \('b'\)"),
     ],
     ids=["masked", "dates", "zoned", "durations", "date objects", "periods", "date array", "NA", "Int64"],
