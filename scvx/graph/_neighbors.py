@@ -1,42 +1,38 @@
 """Exact nearest neighbours without an n x n matrix."""
 
-import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from scvx._kernels.neighbors import Tree
 from scvx._progress import progress_bar
 from scvx._threads import thread_count
 from scvx._typing import BoolArray, FloatArray, IntArray
 
-_TREE_MAX_FEATURES = 12
+# With more columns matrix products are faster than the tree, and with more neighbours its sorted lists slow.
+_TREE_MAX_FEATURES, _TREE_MAX_NEIGHBORS = 100, 200
+# Ties are left to SciPy's tree up to this many columns, and to the products beyond, so that graphs of tied
+# data are the same in every version. Squared distances are tied if they differ by this share.
+_SCIPY_MAX_FEATURES, _TIED = 12, 1e-11
 _BLOCK_ENTRIES = 2**21
-_BLOCK_ROWS = 4096
+_BLOCK_ROWS = 2048
 _CANCELLATION = 1e-8
-_Search = Callable[[FloatArray], tuple[IntArray, FloatArray]]
 
 
 def nearest_neighbors(
     X: FloatArray, k: int, *, tie_free: bool = False, progress: bool | None = False
 ) -> tuple[IntArray, FloatArray]:
-    """The min(k, n - 1) nearest other rows of each row, nearest first, and their squared distances.
+    """The min(k, n - 1) nearest other rows of each row, nearest first, and their squared distances."""
+    return without_self(*nearest_rows(X, X, min(k + 1, len(X)), tie_free=tie_free, progress=progress))
 
-    Methods break ties differently, so the fastest is chosen only for data that are ``tie_free``.
-    """
-    n = len(X)
-    k = min(k, n - 1)
-    if n <= _BLOCK_ROWS:
-        found, squared = nearest_rows(X, X, k + 1)
-    else:
-        search, order = _large_search(X, k + 1, tie_free)
-        found, squared = np.empty((n, k + 1), dtype=np.intp), np.empty((n, k + 1))
-        for rows in progress_bar(np.array_split(order, -(-n // _BLOCK_ROWS)), "neighbours", progress):
-            found[rows], squared[rows] = search(X[rows])
+
+def without_self(found: IntArray, squared: FloatArray) -> tuple[IntArray, FloatArray]:
+    """From each row's nearest rows to its nearest other rows."""
+    n, k = found.shape
     others = other_than_self(found, np.arange(n))
-    return found[others].reshape(n, k), squared[others].reshape(n, k)
+    return found[others].reshape(n, k - 1), squared[others].reshape(n, k - 1)
 
 
 def other_than_self(found: IntArray, rows: IntArray) -> BoolArray:
@@ -46,11 +42,28 @@ def other_than_self(found: IntArray, rows: IntArray) -> BoolArray:
     return others
 
 
-def nearest_rows(queries: FloatArray, reference: FloatArray, k: int) -> tuple[IntArray, FloatArray]:
-    """The k nearest rows of ``reference`` for each query, nearest first, and their squared distances."""
-    if reference.shape[1] <= _TREE_MAX_FEATURES:
-        return _nearest_in_tree(queries, KDTree(reference), k)
-    return _nearest_by_products(queries, reference, k)
+def nearest_rows(
+    queries: FloatArray,
+    reference: FloatArray,
+    k: int,
+    *,
+    tie_free: bool = False,
+    progress: bool | None = False,
+) -> tuple[IntArray, FloatArray]:
+    """The k nearest rows of ``reference`` for each query, nearest first, and their squared distances.
+
+    ``tie_free`` says that it does not matter which of two equally near rows comes first.
+    """
+    if not 0 < reference.shape[1] <= _TREE_MAX_FEATURES or k > _TREE_MAX_NEIGHBORS:
+        return _nearest_with_ties(queries, reference, k, progress)
+    found, squared = _nearest_in_tree(queries, reference, k if tie_free else k + 1, progress)
+    if tie_free:
+        return found, squared
+    tied = np.flatnonzero((squared[:, :-1] >= (1 - _TIED) * squared[:, 1:]).any(axis=1))
+    found, squared = found[:, :k], squared[:, :k]
+    if len(tied):
+        found[tied], squared[tied] = _nearest_with_ties(queries[tied], reference, k, progress)
+    return found, squared
 
 
 def squared_edge_lengths(X: FloatArray, edges: IntArray) -> FloatArray:
@@ -64,20 +77,39 @@ def squared_edge_lengths(X: FloatArray, edges: IntArray) -> FloatArray:
     return squared
 
 
-def _large_search(X: FloatArray, k: int, tie_free: bool) -> tuple[_Search, IntArray]:
-    """A search of X, and the order of queries that suits it."""
-    n, p = X.shape
-    # A tree must visit about 2^p leaves, so it beats looking at every row only while n is well above that.
-    if p > (math.log2(n) - 5 if tie_free else _TREE_MAX_FEATURES):
-        return partial(_nearest_by_products, reference=X, k=k), np.arange(n)
-    tree = KDTree(X, leafsize=32) if tie_free else KDTree(X)
-    return partial(_nearest_in_tree, tree=tree, k=k), tree.indices  # Queries in a row then share leaves.
+def row_blocks(n: int, progress: bool | None, label: str = "neighbours") -> Iterable[slice]:
+    """Between blocks Python can draw the bar and see Ctrl-C."""
+    blocks = [slice(start, start + _BLOCK_ROWS) for start in range(0, n, _BLOCK_ROWS)]
+    return progress_bar(blocks, label, progress if len(blocks) > 2 else False)
 
 
-def _nearest_in_tree(queries: FloatArray, tree: KDTree, k: int) -> tuple[IntArray, FloatArray]:
-    workers = thread_count() if len(queries) > _BLOCK_ROWS // 2 and tree.n > _BLOCK_ROWS else 1
-    distances, found = tree.query(queries, np.arange(1, k + 1), workers=workers)
-    return found, distances**2
+def _nearest_in_tree(
+    queries: FloatArray, reference: FloatArray, k: int, progress: bool | None
+) -> tuple[IntArray, FloatArray]:
+    tree = Tree(np.ascontiguousarray(reference, dtype=float))
+    queries = np.ascontiguousarray(queries, dtype=float)
+    homes = tree.homes(queries)
+    order = np.argsort(homes)
+    threads = thread_count() if len(queries) > 2 * _BLOCK_ROWS else 1
+    found, squared = np.empty((len(queries), k), dtype=np.intp), np.empty((len(queries), k))
+    for block in row_blocks(len(queries), progress):
+        rows = order[block]
+        found[rows], squared[rows] = tree.search(queries[rows], homes[rows], k, threads)
+    return found, squared
+
+
+def _nearest_with_ties(
+    queries: FloatArray, reference: FloatArray, k: int, progress: bool | None
+) -> tuple[IntArray, FloatArray]:
+    tree = KDTree(reference) if reference.shape[1] <= _SCIPY_MAX_FEATURES else None
+    found, squared = np.empty((len(queries), k), dtype=np.intp), np.empty((len(queries), k))
+    for block in row_blocks(len(queries), progress):
+        if tree is None:
+            found[block], squared[block] = _nearest_by_products(queries[block], reference, k)
+        else:
+            found[block], distances = tree.query(queries[block], np.arange(1, k + 1))[::-1]
+            squared[block] = distances**2
+    return found, squared
 
 
 def _nearest_by_products(queries: FloatArray, reference: FloatArray, k: int) -> tuple[IntArray, FloatArray]:

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist, pdist, squareform
 from sklearn.neighbors import kneighbors_graph
 
@@ -11,7 +12,7 @@ from scvx.graph import _neighbors
 from scvx.graph._neighbors import nearest_neighbors, nearest_rows
 
 # Few features are searched with a tree, many with matrix products.
-both_searches = pytest.mark.parametrize("p", [2, 30])
+both_searches = pytest.mark.parametrize("p", [2, 30, 120])
 
 
 def normal(n, p, seed=0):
@@ -193,10 +194,25 @@ def test_rounding_does_not_break_ties(p, scale, shift):
     np.testing.assert_array_equal(knn_graph(X * scale + shift).edges, knn_graph(X).edges)
 
 
-@pytest.mark.parametrize("p", [2, 14])
+@pytest.mark.parametrize("p", [2, 14, 120])
 @pytest.mark.parametrize("tie_free", [False, True])
 def test_search_in_blocks_is_exact(p, tie_free, monkeypatch):
     monkeypatch.setattr("scvx.graph._neighbors._BLOCK_ROWS", 64)
     X = normal(300, p)
     found, _ = nearest_neighbors(X, 4, tie_free=tie_free)
     np.testing.assert_array_equal(found, np.argsort(cdist(X, X))[:, 1:5])
+
+
+@pytest.mark.parametrize("n", [1, 2, 31, 32, 33, 65, 1000])
+@pytest.mark.parametrize("p", [1, 3, 17])
+def test_the_tree_is_exact_with_any_number_of_leaves(n, p):
+    queries, reference, k = 3 * normal(70, p), np.sort(normal(n, p, seed=1), axis=0), min(n, 40)
+    found, squared = nearest_rows(queries, reference, k, tie_free=True)
+    distances = cdist(queries, reference, "sqeuclidean")
+    assert_array_equal(found, np.argsort(distances)[:, :k])
+    assert_allclose(squared, np.sort(distances)[:, :k])
+
+
+def test_ties_in_few_columns_fall_as_in_scipy():
+    X = np.round(normal(500, 3), 1)
+    assert_array_equal(nearest_rows(X, X, 6)[0], KDTree(X).query(X, 6)[1])
