@@ -28,15 +28,15 @@ def shifted_data(level, const double[:, ::1] dual):
     return z
 
 
-def extrapolate(level, penalty, const double[:, ::1] newer, double[:, ::1] older, double ratio):
-    """Overwrite `older` with the feasible point nearest newer + ratio * (newer - older). Return its z."""
+def extrapolate(level, penalty, anchor, other, double ratio, bint overwrite):
+    """The feasible dual nearest anchor + ratio * (anchor - other), and its z. It may `overwrite` other."""
     cdef Level g = view_level(level)
     cdef Penalty h = view_penalty(penalty)
-    z = aligned(g.n, g.p, False)
-    cdef Flow flow = Flow(&g, first(older), first(z), first(newer), ratio, h.gamma, h.norm)
+    dual, z = other if overwrite else aligned(g.m, g.p, False), aligned(g.n, g.p, False)
+    cdef Flow flow = Flow(&g, first(dual), first(z), first(anchor), first(other), ratio, h.gamma, h.norm)
     with nogil:
         shift(flow)
-    return z
+    return dual, z
 
 
 def shrunk(level, penalty, z):

@@ -12,8 +12,9 @@ cdef struct Flow:
     const Level* level
     double* dual
     double* z
-    # If given, the dual first moves to anchor + ratio * (anchor - dual), projected on its ball.
+    # If given, the dual is first set to anchor + ratio * (anchor - other), projected on its ball.
     const double* anchor
+    const double* other  # May be `dual`.
     double ratio, gamma
     int norm
 
@@ -25,10 +26,12 @@ cdef inline void add_short_flows(width* tag, Flow f, Py_ssize_t start, Py_ssize_
     cdef double squared, radius
     cdef Row row, anchor
     for edge in range(start, stop):
-        i, j, row = edges[2 * edge], edges[2 * edge + 1], load(f.dual + edge * p, p)
-        if f.anchor != NULL:
+        i, j = edges[2 * edge], edges[2 * edge + 1]
+        if f.anchor == NULL:
+            row = load(f.dual + edge * p, p)
+        else:
             anchor = load(f.anchor + edge * p, p)
-            row = plus(anchor, f.ratio, minus(anchor, row))
+            row = plus(anchor, f.ratio, minus(anchor, load(f.other + edge * p, p)))
             squared, radius = inner(row, row, p), f.gamma * weights[edge]
             if squared > radius * radius:
                 keep_branch()
@@ -45,7 +48,7 @@ cdef inline void add_long_flows(Flow f, Py_ssize_t start, Py_ssize_t stop) noexc
         row = f.dual + edge * p
         if f.anchor != NULL:
             for k in range(p):
-                row[k] = f.anchor[edge * p + k] + f.ratio * (f.anchor[edge * p + k] - row[k])
+                row[k] = f.anchor[edge * p + k] + f.ratio * (f.anchor[edge * p + k] - f.other[edge * p + k])
             project(row, p, f.gamma * f.level.weights[edge], f.norm)
         add_scaled(f.z + f.level.edges[2 * edge] * p, 1, row, p)
         add_scaled(f.z + f.level.edges[2 * edge + 1] * p, -1, row, p)
@@ -77,7 +80,7 @@ cdef inline void shift(Flow f) noexcept nogil:
 
 
 cdef inline void compute_z(const Level* g, const double* dual, double* z) noexcept nogil:
-    shift(Flow(g, <double*>dual, z, NULL, 0, 0, 2))
+    shift(Flow(g, <double*>dual, z, NULL, NULL, 0, 0, 2))
 
 
 cdef inline bint has_unit_mass(const Level* g) noexcept nogil:
