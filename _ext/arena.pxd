@@ -3,6 +3,21 @@
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
+cdef extern from * nogil:
+    """
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #endif
+    static inline void scvx_use_huge_pages(char* block, size_t n_bytes) {
+    #ifdef MADV_HUGEPAGE
+        size_t skip = -(size_t)block % 4096;
+        if (n_bytes >= 1 << 22) madvise(block + skip, n_bytes - skip, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    # As NumPy does. A large block is fresh from the system, and would otherwise fault at every page.
+    void use_huge_pages "scvx_use_huge_pages"(char* block, size_t n_bytes)
+
 # For sizes that emerge while the GIL is released. It is freed all at once.
 cdef struct Arena:
     void* newest  # Each block starts with the address of the one before.
@@ -13,6 +28,7 @@ cdef inline void* take(Arena* arena, Py_ssize_t n_bytes) except NULL nogil:
     if block == NULL:
         with gil:
             raise MemoryError(f"cannot allocate {n_bytes / 1e9:.1f} GB for the solver")
+    use_huge_pages(block, n_bytes)
     (<void**>block)[0] = arena.newest
     arena.newest = block
     return block + 2 * 64 - <size_t>block % 64

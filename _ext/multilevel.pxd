@@ -4,10 +4,13 @@
 # nodes join in small groups along edges with capacity to spare. The groups form a smaller problem of the same
 # kind, which is improved the same way, and the change of its flow is handed back to the edges it stands for.
 
+from libc.float cimport DBL_MIN
+from libc.limits cimport INT_MAX
 from libc.math cimport pow, sqrt
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from arena cimport Arena, doubles, ints, release, zeros
+from arena cimport Arena, doubles, ints, release, take
 from contraction cimport Clusters, contract, number_clusters, pool, unite
 from level cimport Level
 from momentum cimport Run, start_run, step, update_centroids
@@ -45,8 +48,15 @@ cdef struct Cycle:
     double trust  # The share of its spare capacity that a coarse edge may use.
 
 
-cdef inline void choose_mates(width* tag, Run* r, double margin, double* best, int* mates) noexcept nogil:
-    """Each node's neighbour across the edge that could level the most."""
+cdef inline int64_t offer(double score, int mate) noexcept nogil:
+    """The leading bits of a score, then a node. Positive doubles are ordered as their bits are."""
+    cdef int64_t bits
+    memcpy(&bits, &score, sizeof(bits))
+    return bits & ~<int64_t>INT_MAX | mate
+
+
+cdef inline void choose_mates(width* tag, Run* r, double margin, int64_t* best) noexcept nogil:
+    """Each node's best offer: the neighbour across the edge that could level the most."""
     cdef Level g = r.level[0]
     cdef Py_ssize_t p = row_length(tag, g.p), edge
     cdef const double* inverse_mass = r.sweep.inverse_mass
@@ -60,31 +70,28 @@ cdef inline void choose_mates(width* tag, Run* r, double margin, double* best, i
         spare = usable * g.weights[edge] - max(dual_length(dual + edge * p, p, norm), 1e-150)
         spare *= inverse_mass[i] + inverse_mass[j]
         if width is Many:  # Only for long rows is a branch cheaper than the distance.
-            if spare <= min(best[i], best[j]):
+            if offer(spare, INT_MAX) <= min(best[i], best[j]):
                 continue
         spare -= margin * sqrt(squared_distance(u + i * p, u + j * p, p))
-        mates[i] ^= (mates[i] ^ j) & -<int>(spare > best[i])
-        mates[j] ^= (mates[j] ^ i) & -<int>(spare > best[j])
-        best[i], best[j] = max(best[i], spare), max(best[j], spare)
+        best[i], best[j] = max(best[i], offer(spare, j)), max(best[j], offer(spare, i))
 
 
 cdef inline int form_groups(Clusters* c, Arena* arena, Run* r, double margin) except -1 nogil:
     """Join each node to its mate, as in a round of Boruvka's algorithm."""
     cdef const Level* g = r.level
-    cdef double* best = zeros(arena, g.n)
-    cdef int* mates = ints(arena, g.n)
+    cdef int64_t* best = <int64_t*>take(arena, g.n * sizeof(int64_t))
     cdef Py_ssize_t i
     c.labels = ints(arena, g.n)
     for i in range(g.n):
-        c.labels[i] = mates[i] = i
+        c.labels[i], best[i] = i, offer(DBL_MIN, i)
     if g.p == 2:
-        choose_mates(<Two*>NULL, r, margin, best, mates)
+        choose_mates(<Two*>NULL, r, margin, best)
     elif g.p == 3:
-        choose_mates(<Three*>NULL, r, margin, best, mates)
+        choose_mates(<Three*>NULL, r, margin, best)
     else:
-        choose_mates(<Many*>NULL, r, margin, best, mates)
+        choose_mates(<Many*>NULL, r, margin, best)
     for i in range(g.n):
-        unite(c.labels, i, mates[i])
+        unite(c.labels, i, best[i] & INT_MAX)
     return number_clusters(c, arena, g)
 
 

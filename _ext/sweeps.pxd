@@ -52,15 +52,18 @@ cdef inline void sweep_short_rows(
     width* tag, shape* ball, direction* way, Sweep s, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
     if s.plain:
-        step_short_rows(tag, ball, way, s, start, stop, True)
-    else:
-        step_short_rows(tag, ball, way, s, start, stop, False)
+        step_short_rows(tag, ball, way, s, start, stop, True, False)
+    elif s.source == s.target:
+        step_short_rows(tag, ball, way, s, start, stop, False, False)
+    elif direction is Forward:
+        step_short_rows(tag, ball, way, s, start, stop, False, True)
 
 
 cdef inline void step_short_rows(
-    width* tag, shape* ball, direction* way, Sweep s, Py_ssize_t start, Py_ssize_t stop, bint plain
+    width* tag, shape* ball, direction* way, Sweep s, Py_ssize_t start, Py_ssize_t stop,
+    bint plain, bint simultaneous,
 ) noexcept nogil:
-    """`plain` must be a constant, so that each case compiles to a loop of its own."""
+    """The flags must be constants, so that each case compiles to a loop of its own."""
     cdef Py_ssize_t p = row_length(tag, 0), position, edge, i, j
     cdef const int* edges = s.level.edges
     cdef const double* weights = s.level.weights
@@ -70,12 +73,13 @@ cdef inline void step_short_rows(
         edge = start + stop - 1 - position if direction is Backward else position
         i, j = edges[2 * edge], edges[2 * edge + 1]
         head, tail = load(s.target + i * p, p), load(s.target + j * p, p)
-        if plain:
-            difference = minus(head, tail)
-        else:
+        difference = minus(head, tail)
+        if not plain:
+            head_share, tail_share = s.inverse_mass[i], s.inverse_mass[j]
+            step = 1 / (head_share + tail_share)
+        if simultaneous:
             difference = minus(load(s.source + i * p, p), load(s.source + j * p, p))
             step = 1 / (s.stiffness[i] + s.stiffness[j])
-            head_share, tail_share = s.inverse_mass[i], s.inverse_mass[j]
         if direction is Backward:
             ahead = load(s.updated + edge * p, p)
         else:
