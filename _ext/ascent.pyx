@@ -3,7 +3,7 @@
 from arena cimport Arena, aligned, release
 from level cimport Level, first, view_level, view_penalty
 from momentum cimport Run, start_run, step
-from multilevel cimport Cycle, correct
+from multilevel cimport Cycle, correct, correct_by_trees
 
 
 cdef class Ascent:
@@ -46,4 +46,11 @@ cdef class Ascent:
         cdef bint corrected
         with nogil:
             corrected = correct(&self.state, Cycle(n_sweeps, effort, margin, trust))
+        return corrected
+
+    def correct_by_trees(self, double n_sweeps, double margin, int[::1] leaders):
+        """Likewise near the solution. On success `leaders` has the first node of each node's group."""
+        cdef bint corrected
+        with nogil:
+            corrected = correct_by_trees(&self.state, Cycle(n_sweeps, 0, margin, 1), &leaders[0])
         return corrected

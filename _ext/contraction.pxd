@@ -12,6 +12,7 @@ cdef struct Clusters:
     double* mass
     double* means
     double spread  # Half the sum of squares within clusters.
+    int* links  # The edges by which `link` joined them: a spanning forest.
     int* cut  # The edges between clusters,
     int* images  # and, once they are contracted, the coarse edge of each.
 
@@ -48,7 +49,7 @@ cdef inline int number_clusters(Clusters* c, Arena* arena, const Level* g) excep
 cdef inline void link_edges(
     width* tag, Level g, Penalty h, const double* dual, const double* u, double tie, Clusters* c
 ) noexcept nogil:
-    cdef Py_ssize_t p = row_length(tag, g.p), n_open = 0, n_joined = 0, edge, node
+    cdef Py_ssize_t p = row_length(tag, g.p), n_open = 0, n_links = 0, n_joined = 0, edge, node
     cdef int* parent = c.labels
     cdef int i, j
     for edge in range(g.m):
@@ -61,7 +62,10 @@ cdef inline void link_edges(
         ):
             c.cut[n_open] = edge
             n_open += 1
-        elif not unite(parent, i, j):
+        elif unite(parent, i, j):
+            c.links[n_links] = edge
+            n_links += 1
+        else:
             n_joined += 1
             if n_joined > g.n // 16 + 32:  # Many edges missed the shortcut above: flatten the trees.
                 n_joined = 0
@@ -71,14 +75,18 @@ cdef inline void link_edges(
 
 
 cdef inline int link(
-    Clusters* c, Arena* arena, const Level* g, Penalty h, const double* dual, const double* u, double tie
+    Clusters* c, Arena* arena, const Level* g, Penalty h, const double* dual, const double* u, double tie,
+    const int* leaders,
 ) except -1 nogil:
-    """Fuse the edges whose dual is inside its ball, or whose squared length in u is at most `tie`."""
+    """Fuse the edges whose dual is inside its ball, or whose squared length in u is at most `tie`.
+
+    `leaders` may give a head start: for each node, the first of those that it is known to be fused with.
+    """
     cdef Py_ssize_t n_open, edge, i
     cdef int* parent = ints(arena, g.n)
-    c.labels, c.cut = parent, ints(arena, g.m)
+    c.labels, c.links, c.cut = parent, ints(arena, g.n), ints(arena, g.m)
     for i in range(g.n):
-        parent[i] = i
+        parent[i] = i if leaders == NULL else leaders[i]
     if g.p == 2:
         link_edges(<Two*>NULL, g[0], h, dual, u, tie, c)
     elif g.p == 3:

@@ -17,6 +17,7 @@ from momentum cimport Run, start_run, step, update_centroids
 from prolongation cimport prolong
 from rows cimport Many, Three, Two, dual_length, row_length, squared_distance, width
 from runtime cimport poll_interrupt
+from spanning cimport Forest, name_leaders, span
 
 cdef extern from *:
     """
@@ -40,6 +41,7 @@ cdef enum:
     MAX_SWEEPS = 30
     MAX_COARSEST_SWEEPS = 1000
     COARSEST_FACTOR = 3  # The last level has no correction, and gets more sweeps instead.
+    MIN_TREE_SIZE = 4  # On average. Trees that fall into smaller pieces are far from the solution.
 
 cdef struct Cycle:
     double n_sweeps  # That follow the correction.
@@ -132,6 +134,11 @@ cdef inline int settle(Run* r, double n_sweeps) except -1 nogil:
     return 0
 
 
+cdef inline int poll_stage(Run* r) except -1 nogil:
+    """Each stage of a correction takes about as long as four sweeps."""
+    return poll_interrupt(&r.unpolled, 4 * r.level.m * r.level.p)
+
+
 cdef inline int improve(Run* r, Cycle cycle) except -1 nogil:
     settle(r, cycle.n_sweeps / 2)
     if correct(r, cycle):
@@ -143,42 +150,74 @@ cdef inline int improve(Run* r, Cycle cycle) except -1 nogil:
     return 0
 
 
-cdef inline bint correct(Run* r, Cycle cycle) except -1 nogil:
-    """Return whether there was a coarser level. If so, the dual is feasible only up to rounding."""
+cdef inline bint correct_groups(
+    Run* r, Arena* arena, Clusters* groups, const Forest* trees, Cycle cycle
+) except -1 nogil:
+    """Improve the problem that has the groups as its nodes, unless it is hardly smaller."""
     cdef const Level* g = r.level
-    cdef Arena arena = Arena(NULL)
-    cdef Clusters groups
     cdef Level summed, trusted
     cdef Run coarse
-    cdef double* before
-    cdef double* dual
-    cdef double kept, work = 4 * g.m * g.p  # Of each stage, counted in entries swept.
+    poll_stage(r)
+    split_edges(groups, arena, g)
+    cdef double* before = contract(&summed, arena, groups, g, r.dual)
+    cdef double kept = <double>(summed.m + summed.n) / (g.m + g.n)
+    cdef Py_ssize_t size = summed.m * g.p
+    if (summed.m == 0 and trees == NULL) or kept > MAX_SIZE_KEPT:
+        return False
+    poll_stage(r)
+    trusted = summed
+    trusted.weights = trusted_weights(arena, &summed, r, before, cycle.trust)
+    pool(groups, arena, g, r.z, False)
+    cdef double* dual = <double*>memcpy(doubles(arena, size), before, size * sizeof(double))
+    start_run(
+        &coarse, arena, &trusted, r.penalty, False,
+        dual, doubles(arena, size), groups.means, doubles(arena, summed.n * g.p),
+    )
+    if cycle.n_sweeps < MAX_SWEEPS:
+        cycle.n_sweeps = min(cycle.n_sweeps / pow(kept, SWEEP_GROWTH), <double>MAX_SWEEPS)
+    improve(&coarse, cycle)
+    poll_stage(r)
+    if g.p == 2:
+        prolong(<Two*>NULL, r, arena, groups, trees, &summed, before, coarse.dual)
+    elif g.p == 3:
+        prolong(<Three*>NULL, r, arena, groups, trees, &summed, before, coarse.dual)
+    else:
+        prolong(<Many*>NULL, r, arena, groups, trees, &summed, before, coarse.dual)
+    return True
+
+
+cdef inline bint correct(Run* r, Cycle cycle) except -1 nogil:
+    """Return whether there was a coarser level. If so, the dual is feasible only up to rounding."""
+    cdef Arena arena = Arena(NULL)
+    cdef Clusters groups
     try:
-        poll_interrupt(&r.unpolled, work)
+        poll_stage(r)
         update_centroids(r)
         form_groups(&groups, &arena, r, cycle.margin)
-        if not 1 < groups.count <= MAX_NODES_KEPT * g.n:
+        if not 1 < groups.count <= MAX_NODES_KEPT * r.level.n:
             return False
-        poll_interrupt(&r.unpolled, work)
-        split_edges(&groups, &arena, g)
-        before = contract(&summed, &arena, &groups, g, r.dual)
-        kept = <double>(summed.m + summed.n) / (g.m + g.n)
-        if summed.m == 0 or kept > MAX_SIZE_KEPT:
+        return correct_groups(r, &arena, &groups, NULL, cycle)
+    finally:
+        release(&arena)
+
+
+cdef inline bint correct_by_trees(Run* r, Cycle cycle, int* leaders) except -1 nogil:
+    """Like `correct`, with trees for groups. On success `leaders` has the first node of each node's tree."""
+    cdef Arena arena = Arena(NULL)
+    cdef Clusters groups
+    cdef Forest trees
+    try:
+        poll_stage(r)
+        update_centroids(r)
+        if r.level.p == 2:
+            span(<Two*>NULL, &groups, &trees, &arena, r, USABLE)
+        elif r.level.p == 3:
+            span(<Three*>NULL, &groups, &trees, &arena, r, USABLE)
+        else:
+            span(<Many*>NULL, &groups, &trees, &arena, r, USABLE)
+        if MIN_TREE_SIZE * groups.count > r.level.n:
             return False
-        poll_interrupt(&r.unpolled, work)
-        trusted = summed
-        trusted.weights = trusted_weights(&arena, &summed, r, before, cycle.trust)
-        pool(&groups, &arena, g, r.z, False)
-        dual = <double*>memcpy(doubles(&arena, summed.m * g.p), before, summed.m * g.p * sizeof(double))
-        start_run(
-            &coarse, &arena, &trusted, r.penalty, False,
-            dual, doubles(&arena, summed.m * g.p), groups.means, doubles(&arena, summed.n * g.p),
-        )
-        if cycle.n_sweeps < MAX_SWEEPS:
-            cycle.n_sweeps = min(cycle.n_sweeps / pow(kept, SWEEP_GROWTH), <double>MAX_SWEEPS)
-        improve(&coarse, cycle)
-        poll_interrupt(&r.unpolled, work)
-        prolong(r, &arena, &groups, &summed, before, coarse.dual)
-        return True
+        name_leaders(leaders, &arena, &groups, r.level.n)
+        return correct_groups(r, &arena, &groups, &trees, cycle)
     finally:
         release(&arena)

@@ -6,7 +6,8 @@ from arena cimport Arena, doubles, ints
 from contraction cimport Clusters, one_lane
 from level cimport Level, Penalty
 from momentum cimport Run, restart
-from rows cimport Many, Three, Two, add_scaled, dual_length, row_length, width
+from rows cimport add_scaled, dual_length, row_length, width
+from spanning cimport Forest, route
 from sweeps cimport Sweep, sweep_lane
 
 cdef enum:
@@ -99,23 +100,19 @@ cdef inline int level_groups(width* tag, Run* r, Arena* arena, Clusters* c) exce
 
 
 cdef inline int prolong(
-    Run* r, Arena* arena, Clusters* c, const Level* coarse, double* before, const double* after
+    width* tag, Run* r, Arena* arena, Clusters* c, const Forest* trees,
+    const Level* coarse, double* before, const double* after,
 ) except -1 nogil:
     """`c.cut` must list all edges, those within groups last, and `r.centroids` must be up to date."""
-    cdef Py_ssize_t p = coarse.p, size = r.level.n * p
-    cdef double* shares = doubles(arena, coarse.m * p)
+    cdef Py_ssize_t size = r.level.n * coarse.p
     cdef bint is_shrunk = r.centroids != r.z  # As in a sweep, the edges then see the shrinkage as fixed.
     if is_shrunk:
         add_scaled(r.z, -1, r.centroids, size)
-    if p == 2:
-        hand_back(<Two*>NULL, r, c[0], coarse[0], before, after, shares)
-        level_groups(<Two*>NULL, r, arena, c)
-    elif p == 3:
-        hand_back(<Three*>NULL, r, c[0], coarse[0], before, after, shares)
-        level_groups(<Three*>NULL, r, arena, c)
+    hand_back(tag, r, c[0], coarse[0], before, after, doubles(arena, coarse.m * coarse.p))
+    if trees == NULL:
+        level_groups(tag, r, arena, c)
     else:
-        hand_back(<Many*>NULL, r, c[0], coarse[0], before, after, shares)
-        level_groups(<Many*>NULL, r, arena, c)
+        route(tag, r, arena, c, trees[0])
     if is_shrunk:
         add_scaled(r.z, 1, r.centroids, size)
     restart(r)

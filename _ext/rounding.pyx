@@ -34,6 +34,7 @@ cdef struct Stage:
     const double* dual
     const double* z
     double movement
+    const int* leaders  # See `link`.
 
 cdef struct Rounding:
     Stage[2] stages  # A level and its contraction, which swap roles.
@@ -71,8 +72,9 @@ cdef bint coarsen(Rounding* r) except -1 nogil:
     release(&coarse.arena)
     link(
         &clusters, &coarse.arena, &fine.level, r.penalty, fine.dual, u,
-        tie_length(r.allowed, fine.movement, r.mass, r.noise),
+        tie_length(r.allowed, fine.movement, r.mass, r.noise), fine.leaders,
     )
+    fine.leaders = NULL
     if clusters.count == fine.level.n:
         return False
     pool(&clusters, &coarse.arena, &fine.level, u, True)
@@ -150,10 +152,14 @@ def contract_rows(
     sweep on the contracted levels.
     """
     cdef Rounding r
+    cdef const int[::1] leaders = iterate.leaders
     r.stages[0] = Stage(
-        Arena(NULL), view_level(level), first(iterate.dual), first(iterate.z), iterate.movement
+        Arena(NULL), view_level(level), first(iterate.dual), first(iterate.z), iterate.movement,
+        NULL,
     )
-    r.stages[1].arena = Arena(NULL)
+    if leaders is not None:
+        r.stages[0].leaders = &leaders[0]
+    r.stages[1].arena, r.stages[1].leaders = Arena(NULL), NULL
     r.penalty, r.n, r.current, r.lower_bound = view_penalty(penalty), r.stages[0].level.n, 0, 0
     r.allowed, r.ceiling, r.effort, r.mass, r.noise = allowed, ceiling, effort, mass, noise
     labels = np.arange(r.n, dtype=np.intc)

@@ -19,6 +19,8 @@ _FIRST_REVIEW, _REVIEW_GROWTH, _IMBALANCE = 3, 1.2, 3.0
 class Admm:
     """The split variable of an edge is never stored: it follows from two successive multipliers."""
 
+    leaders = None
+
     def __init__(self, level: Level, penalty: Penalty, dual: FloatArray, z: FloatArray) -> None:
         self._level, self._penalty = level, penalty.for_dual
         self.dual, self.z, self.movement = dual, z, 0.0
@@ -28,7 +30,7 @@ class Admm:
         self._feature_multiplier = z - self.centroids
         self._iterations, self._next_review, self._cg_steps = 0, _FIRST_REVIEW, 0
 
-    def advance(self, suggested: int, limit: int) -> int:
+    def advance(self, suggested: int, limit: int, *, is_level: bool = False) -> int:
         count = min(suggested, limit)
         for _ in range(count):
             self._iterate()

@@ -31,6 +31,7 @@ _METHODS: dict[str, Callable[[Level, Penalty, FloatArray, FloatArray], Method]] 
     "ssnal": Ssnal,
 }
 _DUALS_IN_MEMORY = 4
+_LARGE = 10  # Rows in an average cluster.
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,8 @@ class Solver:
             may_be_solved = self._last_dual_holds(penalty.gamma, gamma2)
             start = self._warm_start.start(level, penalty, gamma2, stay=may_be_solved)
         method = _METHODS[self.settings.solver](level, penalty, *start)
+        if isinstance(method, Multilevel) and self._last and _LARGE * self._last.n_clusters < len(level.X):
+            method.expect_large_clusters()
         outcome = self._minimiser.run(penalty, method, may_be_solved=may_be_solved)
         self._warm_start.remember(penalty.gamma, gamma2, method.dual)
         return outcome, method.dual, method.info()

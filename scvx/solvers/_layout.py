@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -11,6 +12,8 @@ from scvx.graph._graph import Graph
 
 # Momentum works best on a sweep with no direction in space, so edges go in random rounds.
 _ROUNDS = 16
+# Heavy edges go first, in this many classes, so that a spanning tree grown in this order is a strong one.
+_CLASSES, _SAMPLED_WEIGHTS = 8, 1000
 # A lane must outweigh the cost of waking a thread, and most edges must stay inside their block of nodes.
 _MIN_LANE_ENTRIES = 20_000
 _MAX_LANES = 64
@@ -37,13 +40,14 @@ def arrange(graph: Graph, p: int) -> Layout:
     edges = graph.edges.astype(np.intc).take(order, axis=0)
     rows, nodes = np.arange(graph.n), np.arange(graph.n, dtype=np.intc)
     groups = np.random.default_rng(0).integers(_ROUNDS, size=len(order), dtype=np.int16)
+    groups += _ROUNDS * _weight_classes(graph.weights.take(order))
     lanes = np.array([[0, len(order)]], dtype=np.intp)
     if (most := min(len(order) * p // _MIN_LANE_ENTRIES, _MAX_LANES)) > 1:
         rows = _banded_order(edges, graph.n)
         nodes[rows] = nodes.copy()
         edges = nodes.take(edges)
         lane_of_edge, lanes = _assign_lanes(edges, graph.n, most)
-        groups += _ROUNDS * lane_of_edge
+        groups += _ROUNDS * _CLASSES * lane_of_edge
     shuffle = np.argsort(groups, kind="stable")
     order = order.take(shuffle)
     return Layout(rows, nodes, order, edges.take(shuffle, axis=0), graph.weights.take(order), lanes)
@@ -52,6 +56,15 @@ def arrange(graph: Graph, p: int) -> Layout:
 def pays_for_threads(lanes: IntArray, p: int) -> bool:
     """Whether lanes that were cut for more columns are still long enough with ``p``."""
     return bool(lanes[-1, -1] * p >= 2 * _MIN_LANE_ENTRIES)
+
+
+def _weight_classes(weights: FloatArray) -> NDArray[np.int16]:
+    """Classes of about equal size, numbered from the heaviest."""
+    sample = np.sort(weights[:: len(weights) // _SAMPLED_WEIGHTS + 1])
+    classes = np.zeros(len(weights), dtype=np.int16)
+    for bound in sample[len(sample) * np.arange(1, _CLASSES) // _CLASSES] if len(sample) else ():
+        classes += weights < bound
+    return classes
 
 
 def _banded_order(edges: NodeArray, n: int) -> IntArray:

@@ -36,13 +36,14 @@ class Minimiser:
 
     def run(self, penalty: Penalty, method: Method, *, may_be_solved: bool) -> Outcome:
         batch = 0 if may_be_solved else self._min_batch
-        n_iter, last_check = 0, (0, math.inf)
+        n_iter, last_check, is_level = 0, (0, math.inf), False
         while True:
-            n_iter += method.advance(batch, self._max_iter - n_iter) if batch else 0
+            n_iter += method.advance(batch, self._max_iter - n_iter, is_level=is_level) if batch else 0
             is_last = n_iter >= self._max_iter
             dual_objective = self._offset + self._energy - duality.energy(self._level, penalty, method.z)
             allowed = self._allowed_gap(dual_objective)
             primal, gap = self._round(penalty, method, allowed, math.inf if is_last else allowed, n_iter)
+            is_level = primal is not None and penalty.norm != 1  # For norm 1 rounding never gives up.
             if primal is not None:
                 certificate = self._certify(penalty, primal, method)
                 if certificate.gap <= self._tol or is_last:

@@ -31,6 +31,8 @@ class _Point(NamedTuple):
 class Ssnal:
     """Each ``advance`` is one step of Algorithm 1. A cold start first runs Algorithm 3, as in the paper."""
 
+    leaders = None
+
     def __init__(self, level: Level, penalty: Penalty, dual: FloatArray, z: FloatArray) -> None:
         self._level, self._penalty = level, penalty
         self.dual, self.z, self.movement = dual, z, 0.0
@@ -44,7 +46,7 @@ class Ssnal:
             self.dual, self.z, self._centroids = start.dual, start.z, start.centroids
             self._sigma = max(self._sigma, start.sigma)
 
-    def advance(self, suggested: int, limit: int) -> int:
+    def advance(self, suggested: int, limit: int, *, is_level: bool = False) -> int:
         self._multiplier, self._used_sigma = self.dual, self._sigma
         point, z, steps = self._minimise_lagrangian(min(limit, _MAX_NEWTON_STEPS))
         self.movement = self._level.squared_norm(z - self.z)
