@@ -1,5 +1,6 @@
 # The C views of Level and Penalty (scvx.solvers._level), and the loop that shares edges among threads.
 
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cython.parallel cimport prange
 
 cdef extern from * nogil:
@@ -37,19 +38,32 @@ cdef inline double* first(const double[:, ::1] matrix) noexcept nogil:
     return <double*>&matrix[0, 0] if matrix.shape[0] and matrix.shape[1] else NULL
 
 
+cdef inline void* entries(object array, Py_ssize_t entry_size, Py_ssize_t* shape) except? NULL:
+    """The data and shape of a contiguous vector or matrix. On small problems a memoryview costs too much."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void* data = view.buf
+    cdef bint fits = view.itemsize == entry_size and 1 <= view.ndim <= 2
+    if fits:
+        shape[0], shape[1] = view.shape[0], view.shape[view.ndim - 1]
+    PyBuffer_Release(&view)
+    if not fits:
+        raise TypeError(f"expected a vector or matrix with entries of {entry_size} bytes")
+    return data
+
+
 cdef inline Level view_level(object level):
     """The pointers last as long as `level` does."""
-    cdef const double[:, ::1] X = level.X
-    cdef const double[::1] mass = level.mass, weights = level.weights
-    cdef const int[:, ::1] edges = level.edges
-    cdef const Py_ssize_t[:, ::1] lanes = level.lanes
+    cdef Py_ssize_t[2] shape
     cdef Level g
-    g.n, g.p, g.m = X.shape[0], X.shape[1], edges.shape[0]
-    g.n_phases, g.n_lanes = lanes.shape[0], lanes.shape[1] - 1
-    g.X, g.mass, g.lanes = first(X), &mass[0], &lanes[0, 0]
-    g.edges, g.weights = NULL, NULL
-    if g.m:
-        g.edges, g.weights = &edges[0, 0], &weights[0]
+    g.mass = <const double*>entries(level.mass, sizeof(double), shape)
+    g.weights = <const double*>entries(level.weights, sizeof(double), shape)
+    g.X = <const double*>entries(level.X, sizeof(double), shape)
+    g.n, g.p = shape[0], shape[1]
+    g.edges = <const int*>entries(level.edges, sizeof(int), shape)
+    g.m = shape[0]
+    g.lanes = <const Py_ssize_t*>entries(level.lanes, sizeof(Py_ssize_t), shape)
+    g.n_phases, g.n_lanes = shape[0], shape[1] - 1
     g.threads = min(<Py_ssize_t>level.threads, g.n_lanes)
     return g
 

@@ -226,18 +226,3 @@ def pool_columns(level, double gamma, iterate, double allowed, double mass, doub
             for i in range(g.n):
                 out[i, k] = values[i]
     return pooled
-
-
-def relabel(const int[::1] labels, const int[::1] nodes, Py_ssize_t count):
-    """Renumber labels[nodes] in order of first appearance. Also return the old number of each cluster."""
-    renumbered, old = np.empty(nodes.shape[0], dtype=np.intp), np.empty(count, dtype=np.intp)
-    cdef Py_ssize_t[::1] out = renumbered, old_number = old, new_number = np.full(count, -1, dtype=np.intp)
-    cdef Py_ssize_t seen = 0, row, label
-    with nogil:
-        for row in range(nodes.shape[0]):
-            label = labels[nodes[row]]
-            if new_number[label] < 0:
-                new_number[label], old_number[seen] = seen, label
-                seen += 1
-            out[row] = new_number[label]
-    return renumbered, old

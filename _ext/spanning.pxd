@@ -84,7 +84,7 @@ cdef inline double* surpluses(width* tag, Run* r, Arena* arena, Clusters* c, For
 cdef inline int span(width* tag, Clusters* c, Forest* f, Arena* arena, Run* r, double usable) except -1 nogil:
     """Span the edges that use under a share of their capacity. Cut the trees where too much must flow.
 
-    Edges are stored roughly from the heaviest to the lightest, so as in Kruskal's method the trees are strong.
+    Heavy edges are stored first, so as in Kruskal's method the trees are strong.
     """
     cdef Level g = r.level[0]
     cdef Penalty h = r.penalty

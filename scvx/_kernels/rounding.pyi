@@ -1,4 +1,4 @@
-from scvx._typing import FloatArray, IntArray, NodeArray
+from scvx._typing import FloatArray, NodeArray
 from scvx.solvers._level import Level, Penalty
 from scvx.solvers._method import Iterate
 
@@ -15,4 +15,3 @@ def contract_rows(
 def pool_columns(
     level: Level, gamma: float, iterate: Iterate, allowed: float, mass: float, noise: float
 ) -> FloatArray: ...
-def relabel(labels: NodeArray, nodes: NodeArray, count: int) -> tuple[IntArray, IntArray]: ...

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from scvx._kernels import rounding
-from scvx._labels import first_members, label_equal_rows
+from scvx._kernels.labels import merge_equal, relabel, varying_columns
 from scvx._typing import BoolArray, FloatArray, IntArray
 from scvx.solvers._columns import Columns, choose_columns, column_lengths, padded
 from scvx.solvers._layout import arrange, pays_for_threads
@@ -60,26 +59,12 @@ class Reduction:
 
     def outer_primal(self, primal: Primal, *, untouched: bool) -> tuple[IntArray, FloatArray, BoolArray]:
         """Labels, centres and features. An ``untouched`` solution is the data, returned without rounding."""
-        labels, order = rounding.relabel(primal.labels, self._layout.nodes, len(primal.centers))
+        labels, order = relabel(primal.labels, self._layout.nodes, len(primal.centers))
         if untouched:
-            centers = np.where(self.columns.kept, self._problem.filled(self._means), self._means)
+            rows = self._problem.filled(self._means)
+            centers = np.ascontiguousarray(np.where(self.columns.kept, rows, self._means))
         else:
             centers = self.columns.expand(primal.centers.take(order, axis=0)) + self._means
-        features = _varying_columns(centers)
-        if not features.all():
-            centers[:, ~features] = self._means[~features]
-        return *_merge_equal(labels, centers, int(features.argmax())), features
-
-
-def _varying_columns(centers: FloatArray) -> BoolArray:
-    varying: BoolArray = centers[0] != centers[-1]
-    return varying if varying.all() else (centers != centers[0]).any(axis=0)
-
-
-def _merge_equal(labels: IntArray, centers: FloatArray, column: int) -> tuple[IntArray, FloatArray]:
-    """Clusters may coincide with no edge between them. One column usually rules that out."""
-    values = np.sort(centers[:, column])
-    if (values[1:] != values[:-1]).all():
-        return labels, centers
-    groups = label_equal_rows(centers)
-    return groups[labels], centers[first_members(groups)]
+        features = varying_columns(centers, self._means)
+        count = merge_equal(labels, centers)
+        return labels, centers if count == len(centers) else centers[:count].copy(), features

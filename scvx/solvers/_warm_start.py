@@ -63,7 +63,7 @@ class WarmStart:
 
     def _line(self, gamma: float, gamma2: float) -> tuple[_Solved, _Solved]:
         """The nearest solution, and one beyond ``gamma`` or else far enough behind to show the way."""
-        alike = [solved for solved in self._solved if solved.gamma2 == gamma2]
+        alike = [solved for solved in self._solved if solved.gamma2 == gamma2] if self._has_turned else []
         if len(alike) < 2:
             return self._solved[-1], self._solved[-2]
         anchor, *others = sorted(alike, key=lambda solved: abs(solved.gamma - gamma))
