@@ -1,6 +1,6 @@
 from scvx._typing import FloatArray, NodeArray
 from scvx.solvers._level import Level, Penalty
-from scvx.solvers._method import Iterate
+from scvx.solvers._minimise import Iterate
 
 def contract_rows(
     level: Level,

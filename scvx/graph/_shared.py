@@ -5,10 +5,11 @@ import numpy as np
 from scvx import _defaults
 from scvx._labels import first_members, linked_groups
 from scvx._typing import FloatArray, IntArray
+from scvx.graph._approximate import affordable_neighbors
 from scvx.graph._bridges import bridging_edges
 from scvx.graph._graph import Graph
 from scvx.graph._knn import WEIGHT_FLOOR, bandwidth, distinct_edges, neighbor_edges
-from scvx.graph._measures import EUCLIDEAN, Measure
+from scvx.graph._measures import EUCLIDEAN, Measure, Pairwise
 
 _BLOCK_ENTRIES = 2**20
 _BRIDGE_ROWS = 2000
@@ -21,7 +22,10 @@ def shared_neighbor_graph(
 
     A hub is near many rows that have little else in common, so its edges become weak.
     """
-    neighbors, squared = measure.neighbors(points, k, tie_free=True, progress=progress)
+    if isinstance(measure, Pairwise):
+        neighbors, squared = measure.neighbors(points, k, tie_free=True, progress=progress)
+    else:
+        neighbors, squared = affordable_neighbors(points, k, progress)
     edges = _connect(points, neighbor_edges(neighbors), measure)
     if not len(edges):
         return Graph(len(points), edges)

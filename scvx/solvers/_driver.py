@@ -13,11 +13,9 @@ from scvx._validation import as_choice, as_count, as_flag, as_scalar, require_me
 from scvx._warnings import warn_convergence
 from scvx.solvers._admm import Admm
 from scvx.solvers._ascent import Ama, Multilevel
-from scvx.solvers._certificate import Certificate, certify
 from scvx.solvers._fit import Fit
 from scvx.solvers._level import Level, Penalty, unfused
-from scvx.solvers._method import Method
-from scvx.solvers._minimise import Minimiser, Outcome
+from scvx.solvers._minimise import Certificate, Method, Minimiser, Outcome, certify
 from scvx.solvers._problem import Problem
 from scvx.solvers._reduction import Reduction
 from scvx.solvers._ssnal import Ssnal

@@ -15,8 +15,7 @@ from scvx._typing import FloatArray
 from scvx.solvers._anderson import Anderson
 from scvx.solvers._ascent import Multilevel
 from scvx.solvers._level import Level, Penalty, Primal
-from scvx.solvers._method import Method
-from scvx.solvers._minimise import Minimiser, Outcome
+from scvx.solvers._minimise import Method, Minimiser, Outcome
 from scvx.solvers._observed import Observed
 from scvx.solvers._shares import Shares
 

@@ -2,12 +2,11 @@
 
 import math
 import sys
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from scvx._kernels import duality, rounding
-from scvx.solvers._certificate import Certificate, certify
+from scvx._typing import FloatArray, NodeArray
 from scvx.solvers._level import Level, Penalty, Primal, unfused
-from scvx.solvers._method import Method
 
 # An attempt to round costs about two sweeps, plus the interpreter's time, here counted in entries swept.
 _MIN_BATCH, _MIN_BATCH_ENTRIES, _MAX_MIN_BATCH = 3, 20_000, 100
@@ -17,6 +16,53 @@ _ROUNDING_SHARE = 0.3
 # Leaves room for the rounding of whoever recomputes the gap.
 _SAFETY = 0.98
 _EPSILON = sys.float_info.epsilon
+
+
+class Iterate(Protocol):
+    @property
+    def dual(self) -> FloatArray:
+        """A feasible dual point."""
+
+    @property
+    def z(self) -> FloatArray:
+        """X + D' dual / mass, up to rounding."""
+
+    @property
+    def movement(self) -> float:
+        """The squared distance that z moved in the last iteration."""
+
+    @property
+    def leaders(self) -> NodeArray | None:
+        """For each node, the first of those that it is known to be fused with. It saves rounding work."""
+
+
+class Method(Iterate, Protocol):
+    """What the minimiser needs from an algorithm."""
+
+    def advance(self, suggested: int, limit: int, *, is_level: bool = False) -> int:
+        """Iterate about ``suggested`` times, at least once and at most ``limit`` times. Return how often.
+
+        ``is_level`` says that z varies by less than the tolerance within the clusters.
+        """
+
+    def info(self) -> dict[str, float]:
+        """What only this algorithm can report."""
+
+
+class Certificate(NamedTuple):
+    objective: float
+    absolute_gap: float
+    fusion: float
+
+    @property
+    def gap(self) -> float:
+        return self.absolute_gap / self.objective if self.absolute_gap else 0.0
+
+
+def certify(level: Level, penalty: Penalty, primal: Primal, dual: FloatArray, offset: float) -> Certificate:
+    """Trust nothing but the feasibility of ``dual``. ``offset`` is the loss of the screened columns."""
+    objective, absolute_gap, fusion = duality.audit(level, penalty, dual, *primal)
+    return Certificate(offset + objective, max(absolute_gap, 0.0), fusion)
 
 
 class Outcome(NamedTuple):

@@ -11,8 +11,8 @@ import numpy as np
 
 from scvx._kernels import duality
 from scvx._typing import BoolArray, FloatArray
-from scvx.solvers._certificate import Certificate
 from scvx.solvers._level import Level, Penalty, Primal
+from scvx.solvers._minimise import Certificate
 
 _ROUNDING = 16 * sys.float_info.epsilon
 

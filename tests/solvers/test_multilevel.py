@@ -7,7 +7,7 @@ from sklearn.datasets import make_moons
 import scvx
 from scvx._kernels import duality
 from scvx.solvers import _ascent
-from scvx.solvers._driver import Solver
+from scvx.solvers._driver import Settings, Solver
 from scvx.solvers._problem import make_problem
 from support.certificates import NORMS, assert_certified, assert_same_optimum
 
@@ -84,3 +84,48 @@ def test_corrections_that_only_do_harm_are_outlasted(monkeypatch):
     assert misled.n_iter > fit.n_iter
     assert_certified(misled)
     assert_same_optimum(misled, fit.centroids, fit.distance_bound)
+
+
+@pytest.mark.parametrize("norm", NORMS)
+@pytest.mark.parametrize("p", [2, 3, 7])
+@pytest.mark.parametrize("gamma2", [0, 1])
+def test_trees_keep_the_dual_feasible_and_z_true(norm, p, gamma2):
+    X, graph = moons(p)
+    masses = np.random.default_rng(0).uniform(0.5, 2, len(X))
+    options = {"norm": norm, "sample_weight": masses}
+    reduction = Solver(make_problem(X, graph, **options)).reduction
+    reduction.select(gamma2)
+    level, penalty = reduction.level, reduction.penalty(21.0)
+    dual = reduction.inner_dual(scvx.solve(X, graph, 20, gamma2=gamma2, **options).dual)
+    method = _ascent.Multilevel(level, penalty, dual, duality.shifted_data(level, dual))
+    method.sweep(1)
+    leaders = np.empty(len(X), dtype=np.intc)
+    assert method.correct_by_trees(4, 30, leaders)
+    assert (leaders[leaders] == leaders).all()
+    assert (leaders <= np.arange(len(X))).all()
+    lengths = np.linalg.norm(method.dual, {1: np.inf, 2: 2, np.inf: 1}[norm], axis=1)
+    assert (lengths <= penalty.gamma * level.weights * (1 + 1e-9)).all()
+    np.testing.assert_allclose(method.z, duality.shifted_data(level, method.dual), atol=1e-10)
+
+
+def test_trees_finish_most_fits_of_a_fine_path_in_two_sweeps():
+    X, graph = moons(2)
+    path = scvx.solve_path(X, graph, np.linspace(5, 10, 30), True)
+    for fit in path:
+        assert_certified(fit)
+    assert np.median([fit.n_iter for fit in path]) <= 2
+
+
+@pytest.mark.parametrize("max_iter", [1, 2, 3])
+def test_trees_keep_to_max_iter(max_iter):
+    X, graph = moons(2)
+    solver = Solver(make_problem(X, graph), Settings(tol=1e-15, max_iter=max_iter))
+    solver.start_from(5.0, 0.0, scvx.solve(X, graph, 5).dual)
+    assert max(solver.fit(gamma).n_iter for gamma in (5.0, 5.1, 5.2, 5.3)) == max_iter
+
+
+def test_a_search_that_goes_back_and_forth_stays_certified():
+    X, graph = moons(3)
+    gammas = [1, 2, 4, 3, 2.5, 3.5, 8, 6, 6, 0.1, 7, 16, 1.5]
+    for fit in scvx.solve_path(X, graph, gammas, True):
+        assert_certified(fit)
