@@ -107,13 +107,18 @@ class Lookup(Pairwise):
 class SharedColumns(Pairwise):
     """A weighted sum of |x - y|^power over the columns that two rows share, scaled up to all columns.
 
-    A column is its ``shares`` of a variable. Rows that share no column are ``farthest`` apart.
+    Columns with one value of ``variables`` count as one. Rows that share no column are ``farthest`` apart.
     """
 
     power: int
     weights: FloatArray
-    shares: FloatArray
+    variables: IntArray
     farthest: float
+
+    @property
+    def shares(self) -> FloatArray:
+        """Of its variable, that each column is."""
+        return 1 / np.bincount(self.variables)[self.variables]
 
     def between(self, queries: FloatArray, reference: FloatArray) -> FloatArray:
         known, others_known = ~np.isnan(queries), ~np.isnan(reference)
@@ -147,5 +152,5 @@ def euclidean_measure(X: FloatArray) -> Measure:
     """Euclidean distance, over the columns that two rows share if X has gaps."""
     if not np.isnan(X).any():
         return EUCLIDEAN
-    ones, ranges = np.ones(X.shape[1]), np.nanmax(X, axis=0) - np.nanmin(X, axis=0)
-    return SharedColumns(2, ones, ones, 2 * len(ranges) * float(ranges.max()) ** 2)
+    p, ranges = X.shape[1], np.nanmax(X, axis=0) - np.nanmin(X, axis=0)
+    return SharedColumns(2, np.ones(p), np.arange(p), 2 * p * float(ranges.max()) ** 2)

@@ -15,7 +15,7 @@ from scvx.graph._metric import count_axes
 from scvx.graph._ties import break_ties
 
 # These trade precision for time.
-_MAX_DONORS, _ROUNDS, _REGRESSION_STEPS, _BLOCK_ENTRIES = 2000, 2, 12, 2**21
+_MAX_DONORS, _ROUNDS, _REGRESSION_STEPS, _BLOCK_ENTRIES = 2000, 3, 12, 2**21
 # In standard deviations. A code such as 9999 must not decide its row's other cells, nor its neighbours'.
 _FAR = 8.0
 # What a donor's cell counts for if it is itself a guess.
@@ -65,32 +65,52 @@ class Filler:
     guessed: BoolArray
     scatter: Scatter
 
-    def __call__(self, X: FloatArray, rng: np.random.Generator | None = None) -> FloatArray:
-        """X with the likeliest value in each gap or, given ``rng``, a value that varies as real ones do."""
+    def __call__(self, X: FloatArray) -> FloatArray:
         filled, rows = X.copy(), np.flatnonzero(np.isnan(X).any(axis=1))
         step = max(_BLOCK_ENTRIES // max(self.donors.shape), 1)
         for block in (rows[start : start + step] for start in range(0, len(rows), step)):
             scores = np.clip((X[block] - self.origin) / self.unit, -_FAR, _FAR)
             gaps, local = np.isnan(scores), _neighbor_means(scores, self.donors, self.guessed)
-            if rng is not None:
-                local += self.scatter.draw(len(block), rng)
             guess = self.origin + self.unit * (local + self.scatter.complete(scores - local, gaps))
-            filled[block] = np.where(gaps, guess if rng else np.clip(guess, *self.limits), X[block])
+            filled[block] = np.where(gaps, np.clip(guess, *self.limits), X[block])
         return filled
 
 
 def learn_filler(X: FloatArray) -> Filler:
-    """Each round finds neighbours among better guesses."""
     limits, origin = np.array([np.nanmin(X, axis=0), np.nanmax(X, axis=0)]), np.nanmedian(X, axis=0)
     unit = _unit(np.abs(X - origin))
     scores = np.clip((X[:: -(-len(X) // _MAX_DONORS)] - origin) / unit, -_FAR, _FAR)
+    donors, scatter = fill_by_neighbors(scores, _ROUNDS)
+    return Filler(origin, unit, limits, break_ties(donors, 1), np.isnan(scores), scatter)
+
+
+def fill_by_neighbors(scores: FloatArray, rounds: int) -> tuple[FloatArray, Scatter]:
+    """Fill a table of z-scores from its own rows. Each round finds neighbours among better guesses."""
     gaps = np.isnan(scores)
-    donors = np.where(gaps, 0, scores)
-    for _ in range(_ROUNDS + 1):
-        local = _neighbor_means(scores, break_ties(donors, 1), gaps, leave_out_self=True)
-        scatter = _learn_scatter(donors - local, gaps)
-        donors = np.where(gaps, local + scatter.complete(scores - local, gaps), scores)
-    return Filler(origin, unit, limits, break_ties(donors, 1), gaps, scatter)
+    filled = np.where(gaps, 0, scores)
+    for _ in range(rounds):
+        local = _neighbor_means(scores, break_ties(filled, 1), gaps, leave_out_self=True)
+        scatter = _learn_scatter(filled - local, gaps)
+        filled = np.where(gaps, local + scatter.complete(scores - local, gaps), scores)
+    return filled, scatter
+
+
+def fill_as_one_cloud(scores: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Fill a table of z-scores with draws from the normal distribution that fits it."""
+    gaps = np.isnan(scores)
+    filled = np.where(gaps, 0, scores)
+    for _ in range(_ROUNDS):
+        scatter = _learn_scatter(filled, gaps)
+        drawn = scatter.draw(len(scores), rng)
+        filled = np.where(gaps, drawn + scatter.complete(scores - drawn, gaps), scores)
+    return filled
+
+
+def fill_at_random(X: FloatArray) -> FloatArray:
+    """Give each gap one of its column's observed values, whatever the rest of its row."""
+    gaps = np.isnan(X)
+    picks = np.random.default_rng(0).integers(np.count_nonzero(~gaps, axis=0), size=X.shape)
+    return np.where(gaps, np.take_along_axis(np.sort(X, axis=0), picks, axis=0), X)
 
 
 def _unit(deviations: FloatArray) -> FloatArray:

@@ -13,6 +13,7 @@ from scvx.graph._knn import require_room
 from scvx.graph._measures import Pairwise
 from scvx.graph._metric import Metric, learn_metric
 from scvx.graph._ties import break_ties
+from scvx.model._filling import fill_at_random
 from scvx.model._levels import plateaus, read_level, walk
 from scvx.model._model import Model, build_graph, scaled
 from scvx.model._recipe import Recipe
@@ -37,10 +38,12 @@ def learn(rows: DistinctRows, recipe: Recipe, progress: bool | None) -> Learned:
     require_room(len(X), k)
     varying = np.ptp(X, axis=0) > 0
     screens = recipe.sparse and (recipe.graph == "auto" or recipe.weighs("markers"))
+    # Guesses follow the other columns, and would make any column look as if it did.
+    scrambled = X if rows.filler is None else fill_at_random(rows.observed)
     probes = originals[:: -(-len(originals) // _defaults.SEARCH_ROWS)]
-    passed = screen(X[probes], k, capped=False) if screens else None
+    passed = screen(scrambled[probes], k, capped=False) if screens else None
     passed = varying if passed is None else passed
-    best = screen(X, k, capped=True) if recipe.graph == "relearned" or recipe.weighs("screened") else None
+    best = screen(scrambled, k, capped=True) if recipe.graph == "relearned" or recipe.weighs("screened") else None
     space: Metric | Space
     if isinstance(recipe.measure, Pairwise):
         space = Space(np.ones_like(varying))

@@ -58,9 +58,8 @@ class Coding:
     @property
     def measure(self) -> SharedColumns:
         """Gower's (1971) distance. A change of level changes two indicators, so each counts half."""
-        sources, count = self.sources, len(self.variables)
         weights = np.array([0.5 if variable.nominal else 1 for variable in self.variables])
-        return SharedColumns(1, weights[sources] / count, 1 / np.bincount(sources)[sources] / count, 1)
+        return SharedColumns(1, weights[self.sources] / len(weights), self.sources, 1)
 
     def __call__(self, table: pd.DataFrame, missing: str) -> FloatArray:
         width = len(self.sources)

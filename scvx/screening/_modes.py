@@ -16,6 +16,8 @@ def valley_p_values(X: FloatArray) -> FloatArray:
     A valley is a run of sorted values that is wider than some run on its left and some run on its right.
     Where the density is flat, the ratio of the mean spacings of two runs has an F distribution.
     """
+    if np.isnan(X).any():
+        return np.array([valley_p_values(column[~np.isnan(column), None])[0] for column in X.T])
     n, p = X.shape
     step = -(-n // _MAX_BLOCKS)
     quantiles = _spread_ties(np.sort(X, axis=0))[::step]
@@ -59,6 +61,11 @@ def normal_scores(X: FloatArray) -> FloatArray:
 
     Skew and heavy tails disappear, but a valley between two modes stays.
     """
+    if np.isnan(X).any():
+        scores = X.copy()
+        for column, known in zip(scores.T, ~np.isnan(X.T), strict=True):
+            column[known] = normal_scores(column[known, None])[:, 0]
+        return scores
     n = len(X)
     order = np.argsort(X, axis=0)
     ordered = np.take_along_axis(X, order, axis=0)

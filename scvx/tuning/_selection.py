@@ -20,6 +20,7 @@ from scvx.model._levels import Level, leaks, plateaus, read_level, settle, walk
 from scvx.model._model import Model
 from scvx.solvers._driver import warn_unconverged
 from scvx.tuning._bootstrap import PairScore, Study, score_pair
+from scvx.tuning._evidence import evidence
 from scvx.tuning._ranking import rank_candidates, score_levels
 from scvx.tuning._resampling import Resampling, run_pairs, warn_missed
 from scvx.tuning._result import Stability
@@ -49,7 +50,8 @@ def select(
     rng = np.random.default_rng(seeds.spawn(1)[0])
     p_value = math.nan
     if alpha < 1:
-        p_value = single_cloud_p_value(learned.rows, learned.space.columns, alpha, rng, resampling.progress)
+        tested = evidence(learned.rows, learned.space.columns, rng, learned.model.recipe.measure)
+        p_value = single_cloud_p_value(tested, alpha, rng, resampling.progress)
     draft, rows = learned.model.draft()
     levels = _levels(draft, gammas, np.unique(gamma2s), resampling.progress)
     study = _study(draft, levels, learned)
@@ -130,7 +132,7 @@ def _tabulate(
     means, errors = distances.mean(axis=0), distances.std(axis=0, ddof=1) / np.sqrt(len(scores))
     points = model.X if isinstance(model.recipe.measure, Pairwise) else model.coordinates
 
-    def evidence(measure: Callable[[IntArray], Any]) -> list[float]:
+    def measured(measure: Callable[[IntArray], Any]) -> list[float]:
         return [float(measure(level.labels)) if level.has_clusters else math.nan for level in levels]
 
     columns = {
@@ -143,9 +145,9 @@ def _tabulate(
         "corrected": means[:, 1],
         "corrected_se": errors[:, 1],
         "jaccard": [per_cluster.min() for per_cluster in jaccard],
-        "separation": evidence(lambda labels: separation(points, labels).min()),
-        "entropy": evidence(lambda labels: entropy(np.bincount(labels, model.masses))),
-        "leak": evidence(lambda labels: leaks(model, labels).mean()),
+        "separation": measured(lambda labels: separation(points, labels).min()),
+        "entropy": measured(lambda labels: entropy(np.bincount(labels, model.masses))),
+        "leak": measured(lambda labels: leaks(model, labels).mean()),
     }
     table = pd.DataFrame(columns)
     return table.assign(score=score_levels(table, model.noise_share))

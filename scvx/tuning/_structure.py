@@ -12,20 +12,16 @@ from itertools import islice
 import numpy as np
 from scipy import special, stats
 
-from scvx import _defaults
-from scvx._labels import first_members
 from scvx._progress import progress_bar
-from scvx._typing import BoolArray, FloatArray
+from scvx._typing import FloatArray
 from scvx.graph._axes import MIN_NOISE_AXES, principal_axes
 from scvx.graph._metric import count_axes, whiten
-from scvx.graph._ties import rounding_steps
-from scvx.model._filling import learn_filler
+from scvx.model._filling import fill_as_one_cloud, fill_by_neighbors
 from scvx.model._recipe import default_neighbors
-from scvx.model._rows import DistinctRows, count_records
 from scvx.screening._modes import normal_scores, valley_p_values
 from scvx.tuning._signs import best_split, looseness
 
-_MIN_ROWS, _FEW_ROWS, _MAX_COPIES = 8, 250, 10**7
+_FEW_ROWS = 250
 # The answer is looked at after each batch of clouds, and is settled once this many have beaten the data.
 _BATCH, _DEFEATS = 6, 3
 # Student's t is only roughly right in the tail, so it may stop the test only this far below alpha.
@@ -36,23 +32,21 @@ _UNIFORM_KURTOSIS = -1.2
 
 
 def single_cloud_p_value(
-    rows: DistinctRows, columns: BoolArray, alpha: float, rng: np.random.Generator, progress: bool | None
+    X: FloatArray, alpha: float, rng: np.random.Generator, progress: bool | None
 ) -> float:
     """The share of single clouds that look as clustered as these rows, from just enough to judge ``alpha``.
 
     Stopping after a fixed number of defeats keeps the p-value exact (Besag and Clifford, 1991).
     """
-    X = _evidence(rows, columns, rng)
-    if len(X) < _MIN_ROWS or not X.size:
+    if not X.size:
         return 1.0
     most = math.ceil(2 / alpha) - 1
-    views = [_principal_scores(normal_scores(X))]
-    flatness = [_flatness(views[0])]
+    views = [_View(normal_scores(X), rng)]
     if len(X) <= _FEW_ROWS:  # Few rows show a valley too faintly once it is transformed.
-        views.append(_principal_scores(X))
-        flatness.append(np.ones(views[1].shape[1]))
-    table = [_statistics(views, min(valley_p_values(X).min() * X.shape[1], 1), _BOX_MARGIN)]
-    draws = ([_cloud(*pair, rng) for pair in zip(views, flatness, strict=True)] for _ in range(most))
+        views.append(_View(X, rng, is_box=True))
+    valley = min(valley_p_values(X).min() * X.shape[1], 1)
+    table = [_statistics([view.scores for view in views], valley, _BOX_MARGIN)]
+    draws = ([view.cloud(rng) for view in views] for _ in range(most))
     clouds = iter(progress_bar(draws, "test for clusters", progress, most))
     while batch := [_statistics(cloud, 1 - rng.random()) for cloud in islice(clouds, _BATCH)]:
         table += batch
@@ -66,36 +60,37 @@ def single_cloud_p_value(
     return (len(defeats) + 1) / len(table) if len(table) > 1 else 1.0
 
 
-def _evidence(rows: DistinctRows, columns: BoolArray, rng: np.random.Generator) -> FloatArray:
-    """Rows that count as independent, with their rounding undone by noise of one rounding step."""
-    used = columns & (np.ptp(rows.X, axis=0) > 0)
-    X, originals = rows.observed[:, used], first_members(rows.units)
-    steps = rounding_steps(X[originals])
-    with np.errstate(divide="ignore"):
-        log_cells = np.log1p(np.ptp(rows.X[:, used], axis=0) / steps).sum()
-    copies = rows.counts if rows.are_frequencies else np.bincount(rows.inverse).astype(float)
-    n, count = copies.sum(), len(originals)
-    if log_cells < math.log(10 * n) or count < _MIN_ROWS:  # On a coarse lattice, rows are equal by chance.
-        chosen = np.repeat(np.arange(len(X)), np.ceil(copies * min(_MAX_COPIES / n, 1)).astype(np.intp))
-    else:
-        chosen = np.repeat(originals, np.minimum(count_records(rows.units, copies), _MAX_COPIES))
-    if count < _MIN_ROWS and log_cells > math.log(1.9 * count):
-        steps = steps / n  # A few points that leave most of their lattice empty were not rounded to it.
-    X = X[rng.permutation(chosen)[: _defaults.TEST_ROWS]]
-    dithered: FloatArray = (X - np.nanmin(rows.observed[:, used], axis=0)) + steps * rng.uniform(
-        -0.5, 0.5, X.shape
-    )
-    if rows.filler is None or not dithered.size:
-        return dithered
-    # The likeliest values would line up, and pass for clusters.
-    dithered = dithered[:, ~np.isnan(dithered).all(axis=0)]
-    return learn_filler(dithered)(dithered, rng)
+class _View:
+    """The principal ``scores`` of a table, and single clouds to compare them with.
+
+    Filled cells line up and can pass for clusters, so each cloud gets the table's gaps, filled the same way.
+    Among more columns than axes the gaps average out, and are simply drawn as in a single cloud.
+    """
+
+    def __init__(self, X: FloatArray, rng: np.random.Generator, *, is_box: bool = False) -> None:
+        self._gaps, self._unit = np.isnan(X), np.nanstd(X, axis=0)
+        centred = X - np.nanmean(X, axis=0)
+        whole = centred
+        if self._gaps.any():
+            whole = fill_as_one_cloud(centred / self._unit, rng) * self._unit
+        self._model, self._axes = _principal_scores(whole)
+        self._flatness = np.ones(self._axes.shape[1]) if is_box else _flatness(self._model)
+        self._refills = self._gaps.any() and self._axes.shape[1] == X.shape[1]
+        self.scores = self._refilled(centred) if self._refills else self._model
+
+    def cloud(self, rng: np.random.Generator) -> FloatArray:
+        cloud = _cloud(self._model, self._flatness, rng)
+        return self._refilled(cloud @ self._axes.T) if self._refills else cloud
+
+    def _refilled(self, X: FloatArray) -> FloatArray:
+        filled = fill_by_neighbors(np.where(self._gaps, np.nan, X / self._unit), 1)[0]
+        return _principal_scores(filled * self._unit)[0]
 
 
-def _principal_scores(X: FloatArray) -> FloatArray:
+def _principal_scores(X: FloatArray) -> tuple[FloatArray, FloatArray]:
     centred = X - X.mean(axis=0)
-    scores: FloatArray = centred @ principal_axes(centred)[1][:, : count_axes(len(X))]
-    return scores
+    axes = principal_axes(centred)[1][:, : count_axes(len(X))]
+    return centred @ axes, axes
 
 
 def _flatness(scores: FloatArray) -> FloatArray:

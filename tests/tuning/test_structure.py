@@ -8,6 +8,7 @@ import scvx
 from benchmarks._cases import structureless
 from scvx.model._rows import distinct_rows
 from scvx.screening._modes import normal_scores
+from scvx.tuning._evidence import evidence
 from scvx.tuning._ranking import rank_candidates, score_levels
 from scvx.tuning._signs import best_split, looseness
 from scvx.tuning._structure import single_cloud_p_value
@@ -15,7 +16,8 @@ from scvx.tuning._structure import single_cloud_p_value
 
 def p_value(X, seed=0, alpha=0.02):
     columns = np.ones(X.shape[1], dtype=bool)
-    return single_cloud_p_value(distinct_rows(X), columns, alpha, np.random.default_rng(seed), False)
+    rng = np.random.default_rng(seed)
+    return single_cloud_p_value(evidence(distinct_rows(X), columns, rng), alpha, rng, False)
 
 
 def test_p_values_of_single_clouds_are_not_too_small():
