@@ -7,7 +7,7 @@
 from libc.float cimport DBL_MIN
 from libc.limits cimport INT_MAX
 from libc.math cimport pow, sqrt
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 from arena cimport Arena, doubles, ints, release, take
@@ -26,6 +26,7 @@ cdef extern from *:
     #define SCVX_MAX_SIZE_KEPT 0.8
     #define SCVX_SWEEP_GROWTH 0.4
     #define SCVX_SETTLED 0.01
+    #define SCVX_GOLDEN 0x9E3779B97F4A7C15u
     """
     # An edge fuller than this may yet open. Grouping across it would undo more than the cycle gains.
     const double USABLE "SCVX_USABLE"
@@ -36,11 +37,13 @@ cdef extern from *:
     const double SWEEP_GROWTH "SCVX_SWEEP_GROWTH"
     # The sweeps end early once they move z by this share of the most they did.
     const double SETTLED "SCVX_SETTLED"
+    const uint64_t GOLDEN "SCVX_GOLDEN"  # Fibonacci hashing.
 
 cdef enum:
     MAX_SWEEPS = 30
     MAX_COARSEST_SWEEPS = 1000
     COARSEST_FACTOR = 3  # The last level has no correction, and gets more sweeps instead.
+    TIE_SHIFT = 25  # The hash reaches the last 8 of the score's bits that an offer keeps.
     MIN_TREE_SIZE = 4  # On average. Trees that fall into smaller pieces are far from the solution.
 
 cdef struct Cycle:
@@ -50,11 +53,14 @@ cdef struct Cycle:
     double trust  # The share of its spare capacity that a coarse edge may use.
 
 
-cdef inline int64_t offer(double score, int mate) noexcept nogil:
-    """The leading bits of a score, then a node. Positive doubles are ordered as their bits are."""
+cdef inline int64_t offer(double score, Py_ssize_t edge, int mate) noexcept nogil:
+    """The leading bits of a score, then a node. Positive doubles are ordered as their bits are.
+
+    A hash of the edge breaks ties. Otherwise a chain of equal edges would become one long group.
+    """
     cdef int64_t bits
     memcpy(&bits, &score, sizeof(bits))
-    return bits & ~<int64_t>INT_MAX | mate
+    return (bits ^ <int64_t>(<uint64_t>edge * GOLDEN >> TIE_SHIFT)) & ~<int64_t>INT_MAX | mate
 
 
 cdef inline void choose_mates(width* tag, Run* r, double margin, int64_t* best) noexcept nogil:
@@ -72,10 +78,10 @@ cdef inline void choose_mates(width* tag, Run* r, double margin, int64_t* best) 
         spare = usable * g.weights[edge] - max(dual_length(dual + edge * p, p, norm), 1e-150)
         spare *= inverse_mass[i] + inverse_mass[j]
         if width is Many:  # Only for long rows is a branch cheaper than the distance.
-            if offer(spare, INT_MAX) <= min(best[i], best[j]):
+            if offer(spare, edge, INT_MAX) <= min(best[i], best[j]):
                 continue
         spare -= margin * sqrt(squared_distance(u + i * p, u + j * p, p))
-        best[i], best[j] = max(best[i], offer(spare, j)), max(best[j], offer(spare, i))
+        best[i], best[j] = max(best[i], offer(spare, edge, j)), max(best[j], offer(spare, edge, i))
 
 
 cdef inline int form_groups(Clusters* c, Arena* arena, Run* r, double margin) except -1 nogil:
@@ -85,7 +91,7 @@ cdef inline int form_groups(Clusters* c, Arena* arena, Run* r, double margin) ex
     cdef Py_ssize_t i
     c.labels = ints(arena, g.n)
     for i in range(g.n):
-        c.labels[i], best[i] = i, offer(DBL_MIN, i)
+        c.labels[i], best[i] = i, offer(DBL_MIN, 0, i)
     if g.p == 2:
         choose_mates(<Two*>NULL, r, margin, best)
     elif g.p == 3:
