@@ -27,6 +27,12 @@ OVERLAP_POWER = 2.0
 COPY_DISTANCE = 0.02
 # With fewer distinct rows than this, their copies are all the evidence there is, and count one by one.
 FEWEST_RECORDS = 12
+# The power of the share of mixtures that keep an edge's ends together: an edge that half cut is nearly gone.
+CONSENSUS_POWER = 4.0
+# With a lower share of noise between neighbours than this, the power fades: the graph knows better there.
+CONSENSUS_NOISE = 0.2
+# What is left of an edge that every mixture cuts, so that the path still ends in one cluster.
+CONSENSUS_FLOOR = 0.01
 
 # The levels.
 # A cluster has at least this times sqrt(n) rows: it grows with n, but more slowly than a fixed share.

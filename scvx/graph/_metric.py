@@ -38,9 +38,7 @@ def learn_metric(X: FloatArray, points: FloatArray, columns: BoolArray, k: int) 
     """``points`` is X with its ties broken."""
     columns = columns | ~columns.any()
     every = -(-len(X) // _MAX_ROWS)
-    kept = points[::every, columns]
-    squared = squares_from_median(kept)
-    kept = kept[squared / _WILD**2 <= np.median(squared)]
+    kept = tame_rows(points[::every, columns])
     origin = kept.mean(axis=0)
     values, axes = principal_axes(kept - origin)
     axes = axes[:, : count_axes(len(kept))]
@@ -54,6 +52,13 @@ def learn_metric(X: FloatArray, points: FloatArray, columns: BoolArray, k: int) 
     if 0 < (rank := signal_rank(values, *kept.shape)) < len(whitening):
         whitening = _shrink_noise(whitening, rank)
     return Metric(columns, origin + axes @ centre, axes @ whitening, pull)
+
+
+def tame_rows(points: FloatArray, limit: float = _WILD) -> FloatArray:
+    """Those at most ``limit`` times as far from the middle as a typical one."""
+    squared = squares_from_median(points)
+    tame: FloatArray = points[squared / limit**2 <= np.median(squared)]
+    return tame
 
 
 def _shrink_noise(whitening: FloatArray, rank: int) -> FloatArray:

@@ -11,6 +11,7 @@ from scvx import _defaults
 from scvx._labels import first_members, large_groups, renumber
 from scvx._typing import BoolArray, FloatArray, IntArray
 from scvx.graph._axes import principal_axes
+from scvx.graph._consensus import Consensus
 from scvx.graph._graph import Graph, weighted_degrees
 from scvx.graph._knn import copy_edges, gaussian_graph
 from scvx.graph._neighbors import squared_edge_lengths
@@ -38,6 +39,7 @@ class Model:
     recipe: Recipe
     varying: BoolArray | None = None  # The data's columns that are not constant, if X is a rotation of them.
     gaps: BoolArray | None = None  # The cells of X that are only guesses, which a fit leaves out.
+    consensus: Consensus | None = None  # Its votes are in the graph, and in those of samples.
 
     def __post_init__(self) -> None:
         self._solver: Solver | None = None
@@ -131,6 +133,8 @@ class Model:
         """
         X, units, coordinates = self.X[rows], renumber(self.units[rows]), self.coordinates[rows]
         graph = build_graph(coordinates, units, dataclasses.replace(self.recipe, n_neighbors=n_neighbors))
+        consensus = None if self.consensus is None else self.consensus.resampled(rows)
+        graph = graph if consensus is None else consensus.reweigh(graph)
         own = _penalty(X, graph)
         graph = scaled(graph, self._typical_penalty / own if own else 1.0)
         total = self.masses.sum()
@@ -138,7 +142,7 @@ class Model:
         floor = min(self.recipe.min_size, default_min_size(len(rows))) * len(self.X) // len(rows)
         recipe = dataclasses.replace(self.recipe, min_size=max(self.recipe.min_size, floor))
         masses = masses * (total / masses.sum())
-        return Model(X, masses, units, coordinates, graph, self.feature_weights, recipe, self.varying)
+        return Model(X, masses, units, coordinates, graph, self.feature_weights, recipe, self.varying, consensus=consensus)
 
     def reweighted(self, factors: FloatArray) -> "Model":
         """The model in which row i occurs ``factors[i]`` times as often, each time with all its edges."""
