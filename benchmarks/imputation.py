@@ -31,7 +31,9 @@ def remove_cells(X: FloatArray, rng: np.random.Generator) -> FloatArray:
 def attempt(case: Case, method: str, k_given: bool, seed: list[int]) -> tuple[float, float]:
     """The index and the CPU seconds."""
     holed, start = remove_cells(case.X, np.random.default_rng(seed)), time.process_time()
-    model = scvx.ConvexClustering(case.k if k_given else None, missing="impute", random_state=0, progress=False)
+    model = scvx.ConvexClustering(
+        case.k if k_given else None, missing="impute", random_state=0, progress=False
+    )
     labels = model.fit_predict(METHODS[method](case.X, holed))
     return case.score(labels, k_given), time.process_time() - start
 
@@ -42,12 +44,17 @@ def compare(draws: int) -> None:
         for method in METHODS:
             seeds = range(1 if method == "complete data" else draws)
             results = np.array(
-                [[attempt(case, method, k_given, [seed, j]) for j, case in enumerate(cases)] for seed in seeds]
+                [
+                    [attempt(case, method, k_given, [seed, j]) for j, case in enumerate(cases)]
+                    for seed in seeds
+                ]
             )
             means = results[..., 0].mean(axis=1)
             error = f"{means.std(ddof=1) / np.sqrt(len(means)):.3f}" if len(means) > 1 else ""
             seconds = results[..., 1].sum(axis=1).mean()
-            rows.append(["k given" if k_given else "none", method, f"{means.mean():.3f}", error, f"{seconds:.1f}"])
+            rows.append(
+                ["k given" if k_given else "none", method, f"{means.mean():.3f}", error, f"{seconds:.1f}"]
+            )
     print_table(["parameters", "method", "mean index", "standard error", "CPU seconds"], rows)
 
 

@@ -1,7 +1,7 @@
 """A second opinion on the edges, for data whose neighbours are noisy.
 
 Where clusters overlap, a row's few neighbours cannot tell where the border runs. A Gaussian mixture can,
-since it pools all rows, but any one mixture may be wrong. So many vote, and an edge that they cut is weakened.
+since it pools all rows, but any one mixture may be wrong. Several vote, and the edges they cut weaken.
 """
 
 from dataclasses import dataclass

@@ -44,7 +44,11 @@ def learn(rows: DistinctRows, recipe: Recipe, progress: bool | None) -> Learned:
     probes = originals[:: -(-len(originals) // _defaults.SEARCH_ROWS)]
     passed = screen(scrambled[probes], k, capped=False) if screens else None
     passed = varying if passed is None else passed
-    best = screen(scrambled, k, capped=True) if recipe.graph == "relearned" or recipe.weighs("screened") else None
+    best = (
+        screen(scrambled, k, capped=True)
+        if recipe.graph == "relearned" or recipe.weighs("screened")
+        else None
+    )
     space: Metric | Space
     if isinstance(recipe.measure, Pairwise):
         space = Space(np.ones_like(varying))

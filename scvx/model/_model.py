@@ -142,7 +142,17 @@ class Model:
         floor = min(self.recipe.min_size, default_min_size(len(rows))) * len(self.X) // len(rows)
         recipe = dataclasses.replace(self.recipe, min_size=max(self.recipe.min_size, floor))
         masses = masses * (total / masses.sum())
-        return Model(X, masses, units, coordinates, graph, self.feature_weights, recipe, self.varying, consensus=consensus)
+        return Model(
+            X,
+            masses,
+            units,
+            coordinates,
+            graph,
+            self.feature_weights,
+            recipe,
+            self.varying,
+            consensus=consensus,
+        )
 
     def reweighted(self, factors: FloatArray) -> "Model":
         """The model in which row i occurs ``factors[i]`` times as often, each time with all its edges."""
