@@ -29,8 +29,8 @@ class Variable:
 
     def positions(self, column: "pd.Series[Any]") -> FloatArray:
         """Of each cell among the levels. A new category is -1, and so differs from all known ones."""
-        cells = pd.Index(column, dtype=object)
-        positions = np.where(column.isna(), np.nan, pd.Index(self.levels, dtype=object).get_indexer(cells))
+        cells, known = pd.Index(column, dtype=object), pd.Index(self.levels or [], dtype=object)
+        positions = np.where(column.isna(), np.nan, known.get_indexer(cells))
         if not self.nominal and (positions < 0).any():
             raise ValueError(
                 f"X has {cells[positions < 0][0]!r} in column {self.name!r}, whose ordered levels lack it"
