@@ -101,7 +101,8 @@ class Minimiser:
     def _certify(self, penalty: Penalty, primal: Primal, method: Method) -> Certificate:
         """A gap within the rounding of the centroids is none: the optimal objective may itself be 0."""
         certificate = certify(self._level, penalty, primal, method.dual, self._offset)
-        is_rounding = certificate.absolute_gap <= self._noise * self._mass
+        # No objective is below 0, so a tiny one is its own certificate.
+        is_rounding = min(certificate.absolute_gap, certificate.objective) <= self._noise * self._mass
         return certificate._replace(absolute_gap=0.0) if is_rounding else certificate
 
     def _allowed_gap(self, dual_objective: float) -> float:
