@@ -29,7 +29,7 @@ COPY_DISTANCE = 0.02
 FEWEST_RECORDS = 12
 # The power of the share of mixtures that keep an edge's ends together: an edge that half cut is nearly gone.
 CONSENSUS_POWER = 4.0
-# With a lower share of noise between neighbours than this, the power fades: the graph knows better there.
+# The power fades below this share of noise between neighbours, to 0 at a third of it: the graph knows better.
 CONSENSUS_NOISE = 0.2
 # What is left of an edge that every mixture cuts, so that the path still ends in one cluster.
 CONSENSUS_FLOOR = 0.01

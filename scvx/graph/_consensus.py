@@ -20,7 +20,7 @@ from scvx.graph._mixture import Freedom, mixture_labels
 _COMPONENTS = (2, 2, 3, 3, 3, 4, 4, 5, 5, 6, 7, 8, 10, 12)
 _FREEDOMS: tuple[Freedom, ...] = ("none", "size", "shape")
 # These only save time.
-_MAX_ROWS, _MAX_AXES, _LEAST_POWER = 1000, 10, 0.05
+_MAX_ROWS, _MAX_AXES = 1000, 10
 _ROWS_PER_COMPONENT = 5
 # A row this many times further out than most would get a component of its own in every mixture.
 _FAR = 10.0
@@ -50,12 +50,16 @@ class Consensus:
         return Graph(graph.n, graph.edges, np.maximum(weights, WEIGHT_FLOOR))
 
 
-def learn_consensus(points: FloatArray, noise_share: float) -> Consensus | None:
-    """None where neighbours can be trusted: a mixture would cut curved clusters that the graph gets right."""
-    power = _defaults.CONSENSUS_POWER * min(noise_share / _defaults.CONSENSUS_NOISE, 1) ** 2
-    sample = tame_rows(points[:: -(-len(points) // _MAX_ROWS)], _FAR)
+def learn_consensus(points: FloatArray, typical: FloatArray, noise_share: float) -> Consensus | None:
+    """The votes on ``points`` of mixtures fitted to ``typical`` ones.
+
+    None where neighbours can be trusted: a mixture would cut curved clusters that the graph gets right.
+    """
+    noisy = _defaults.CONSENSUS_NOISE
+    power = float(np.interp(noise_share, (noisy / 3, noisy), (0, _defaults.CONSENSUS_POWER)))
+    sample = tame_rows(typical[:: -(-len(typical) // _MAX_ROWS)], _FAR)
     counts = [k for k in _COMPONENTS if k * _ROWS_PER_COMPONENT <= len(sample)]
-    if power < _LEAST_POWER or not counts:
+    if not power or not counts:
         return None
     origin = sample.mean(axis=0)
     axes = principal_axes(sample - origin)[1][:, :_MAX_AXES]

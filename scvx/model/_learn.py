@@ -69,7 +69,7 @@ def learn(rows: DistinctRows, recipe: Recipe, progress: bool | None) -> Learned:
     gaps = None if rows.filler is None else np.isnan(rows.observed)
     model, favoured = Model(X, rows.counts, rows.units, coordinates, graph, given, recipe, gaps=gaps), None
     if isinstance(space, Metric):
-        model.consensus = learn_consensus(coordinates, model.noise_share)
+        model.consensus = learn_consensus(coordinates, model.typical_points, model.noise_share)
         model.graph = graph if model.consensus is None else model.consensus.reweigh(graph)
     if recipe.weighs("markers", "screened"):
         favoured = _markers(model, passed) if recipe.weighs("markers") else varying if best is None else best

@@ -60,11 +60,17 @@ class Model:
         """Whether the graph is the user's, so that no sample can build one like it."""
         return isinstance(self.recipe.graph, Graph)
 
+    @property
+    def typical_points(self) -> FloatArray:
+        """As many coordinates as there are rows, each row as often as its share of the mass."""
+        ends = np.cumsum(self.masses)
+        return self.coordinates[np.searchsorted(ends, (np.arange(len(ends)) + 0.5) * ends[-1] / len(ends))]
+
     @cached_property
     def noise_share(self) -> float:
         """How much of the rows' spread lies between neighbours: near 0 in the plane, 1 in many dimensions."""
         points, measure = self.coordinates, self.recipe.measure
-        spread = measure.spread(points)
+        spread = measure.spread(self.typical_points)
         if not spread or not self.graph.n_edges:
             return 1.0
         return float(min(2 * np.median(measure.lengths(points, self.graph.edges)) / spread, 1))
