@@ -40,7 +40,7 @@ class Consensus:
         return Consensus(self.votes[rows][:, voters], self.power)
 
     def reweigh(self, graph: Graph) -> Graph:
-        """The same edges, with the same total weight."""
+        """The same edges, with the same total weight. They must be on the scale that the floor is for."""
         if not graph.n_edges:
             return graph
         first, second = graph.edges.T

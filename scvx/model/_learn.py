@@ -62,15 +62,15 @@ def learn(rows: DistinctRows, recipe: Recipe, progress: bool | None) -> Learned:
         space = denoised_space(X, best) if recipe.graph == "relearned" and best is not None else space
         coordinates = space(X)
     graph = build_graph(coordinates, rows.units, recipe, progress)
-    # The scale of Wang et al. (2018), section 4.1.
-    if recipe.sparse and graph is not recipe.graph and graph.weights.any():
-        graph = scaled(graph, 1 / math.sqrt(X.shape[1]) / graph.weights.sum())
     given = None if isinstance(recipe.feature_weights, str) else recipe.feature_weights
     gaps = None if rows.filler is None else np.isnan(rows.observed)
     model, favoured = Model(X, rows.counts, rows.units, coordinates, graph, given, recipe, gaps=gaps), None
     if isinstance(space, Metric):
         model.consensus = learn_consensus(coordinates, model.typical_points, model.noise_share)
         model.graph = graph if model.consensus is None else model.consensus.reweigh(graph)
+    # The scale of Wang et al. (2018), section 4.1.
+    if recipe.sparse and graph is not recipe.graph and graph.weights.any():
+        model.graph = scaled(model.graph, 1 / math.sqrt(X.shape[1]) / model.graph.weights.sum())
     if recipe.weighs("markers", "screened"):
         favoured = _markers(model, passed) if recipe.weighs("markers") else varying if best is None else best
         model.feature_weights = screened_weights(X, rows.counts, favoured)
