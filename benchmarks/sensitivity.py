@@ -29,6 +29,7 @@ CHANGES = {
     "COPY_DISTANCE": (0.005, 0.08),
     "CONSENSUS_POWER": (0, 8),
     "CONSENSUS_NOISE": (0.1, 0.4),
+    "CONSENSUS_ROWS": (0.01, 10),
     "CONSENSUS_FLOOR": (0.001, 0.1),
     "SIZE_PER_ROOT": (0.25, 1),
     "GAMMA_STEP": (1.1, 1.5),

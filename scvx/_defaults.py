@@ -31,6 +31,8 @@ FEWEST_RECORDS = 12
 CONSENSUS_POWER = 4.0
 # The power fades below this share of noise between neighbours, to 0 at a third of it: the graph knows better.
 CONSENSUS_NOISE = 0.2
+# Rows for each column. On wider data the mixtures split large classes along axes that mark no class.
+CONSENSUS_ROWS = 2.0
 # What is left of an edge that every mixture cuts, so that the path still ends in one cluster.
 CONSENSUS_FLOOR = 0.01
 

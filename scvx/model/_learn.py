@@ -65,7 +65,7 @@ def learn(rows: DistinctRows, recipe: Recipe, progress: bool | None) -> Learned:
     given = None if isinstance(recipe.feature_weights, str) else recipe.feature_weights
     gaps = None if rows.filler is None else np.isnan(rows.observed)
     model, favoured = Model(X, rows.counts, rows.units, coordinates, graph, given, recipe, gaps=gaps), None
-    if isinstance(space, Metric):
+    if isinstance(space, Metric) and len(X) >= _defaults.CONSENSUS_ROWS * varying.sum():
         model.consensus = learn_consensus(coordinates, model.typical_points, model.noise_share)
         model.graph = graph if model.consensus is None else model.consensus.reweigh(graph)
     # The scale of Wang et al. (2018), section 4.1.
