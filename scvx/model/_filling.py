@@ -2,11 +2,13 @@
 
 A row's neighbours are found on the features that it has. Their mean is the guess, corrected by how the row
 differs from them where it is known: a long bird among its neighbours is probably heavy among them too.
+That guess builds on other guesses, so it is averaged with a plain mean of the nearest observed values.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from sklearn.impute import KNNImputer
 
 from scvx import _defaults
 from scvx._typing import BoolArray, FloatArray
@@ -67,11 +69,13 @@ class Filler:
 
     def __call__(self, X: FloatArray) -> FloatArray:
         filled, rows = X.copy(), np.flatnonzero(np.isnan(X).any(axis=1))
+        plain = KNNImputer(keep_empty_features=True).fit(np.where(self.guessed, np.nan, self.donors))
         step = max(_BLOCK_ENTRIES // max(self.donors.shape), 1)
         for block in (rows[start : start + step] for start in range(0, len(rows), step)):
             scores = np.clip((X[block] - self.origin) / self.unit, -_FAR, _FAR)
             gaps, local = np.isnan(scores), _neighbor_means(scores, self.donors, self.guessed)
-            guess = self.origin + self.unit * (local + self.scatter.complete(scores - local, gaps))
+            corrected = local + self.scatter.complete(scores - local, gaps)
+            guess = self.origin + self.unit * (corrected + plain.transform(scores)) / 2
             filled[block] = np.where(gaps, np.clip(guess, *self.limits), X[block])
         return filled
 
