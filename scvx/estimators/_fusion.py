@@ -119,13 +119,13 @@ class FusionClustering(ClusterMixin, BaseEstimator):
         """
         check_is_fitted(self)
         labels, strays = self.labels_[self._fitted], self.strays_[self._fitted]
-        names, in_units = (
-            self._reader.names(self),
-            type(self._reader) is Numbers and isinstance(self.graph, str),
+        names, stability = self._reader.names(self), self.stability_
+        in_units = type(self._reader) is Numbers and isinstance(self.graph, str)
+        summary = summarize_clustering(
+            self.fit_, labels, strays, stability, names, sigma, self._title, units_matter=in_units
         )
-        return summarize_clustering(
-            self.fit_, labels, strays, self.stability_, names, sigma, self._title, units_matter=in_units
-        )
+        caveats = self._reader.caveats(tested=stability is not None and not np.isnan(stability.p_value))
+        return Summary(summary.title, summary.tables, [*summary.notes, *caveats])
 
     @property
     def centroid_columns_(self) -> list[str]:

@@ -16,6 +16,10 @@ from scvx.model._mixed import Coding, as_frame, learn_coding
 
 # A fit holds about this many dense copies of the data at once.
 _COPIES = 8
+BENT_DISTANCES = (
+    "These distances are not Euclidean, so the test finds clusters in a single cloud more often than its "
+    "level says."
+)
 
 
 class Reading(NamedTuple):
@@ -46,6 +50,10 @@ class Numbers:
         """For each column that ``read`` returns, the column of X that it comes from."""
         return np.arange(estimator.n_features_in_)
 
+    def caveats(self, *, tested: bool) -> list[str]:
+        """For the summary. ``tested`` says whether the test for clusters ran."""
+        return []
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Mixed(Numbers):
@@ -63,6 +71,9 @@ class Mixed(Numbers):
 
     def sources(self, estimator: BaseEstimator) -> IntArray:
         return self.coding.sources
+
+    def caveats(self, *, tested: bool) -> list[str]:
+        return ["The criteria and residual checks assume normal noise, which coded categories do not have."]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,6 +98,10 @@ class Distances(Numbers):
 
     def names(self, estimator: BaseEstimator) -> list[str]:
         return [f"axis{axis}" for axis in range(self.scaling.axes.shape[1])]
+
+    def caveats(self, *, tested: bool) -> list[str]:
+        axes = "The features are axes of classical scaling; the criteria and residual checks describe those."
+        return [axes, BENT_DISTANCES] if tested and not self.scaling.is_exact else [axes]
 
 
 class Training(NamedTuple):

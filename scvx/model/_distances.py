@@ -17,6 +17,10 @@ _NAME = 'X (metric="precomputed")'
 # Distances computed from inner products are off by the square root of the rounding error.
 _ROUNDING = 1e-6
 _DENSE_ROWS, _COPIES = 500, 4
+# Distances that are not Euclidean add curved axes, up to this many times the most negative eigenvalue.
+_BEND = 2.0
+# A negative eigenvalue below this share of the greatest is only the rounding of a printed table.
+_FLAT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,7 @@ class Scaling:
 
     mean_squares: FloatArray
     axes: FloatArray
+    is_exact: bool = True  # Whether some points have just these Euclidean distances.
 
     def __call__(self, distances: FloatArray) -> FloatArray:
         groups = label_equal_rows(distances)  # Equal rows must stay equal, whatever BLAS rounds.
@@ -33,7 +38,7 @@ class Scaling:
 
 
 def learn_scaling(distances: FloatArray) -> Scaling:
-    """Keep the leading axes that have a positive eigenvalue, as many as a learned metric would."""
+    """Keep the leading axes that stand above the negative eigenvalues, as many as a learned metric would."""
     n, products = len(distances), distances**2
     mean_squares = products.mean(axis=0)
     if not mean_squares.any():
@@ -43,15 +48,19 @@ def learn_scaling(distances: FloatArray) -> Scaling:
     products *= -0.5 / mean_squares.mean()
     if n <= _DENSE_ROWS:
         values, vectors = np.linalg.eigh(products)
+        lowest = values[0]
     else:  # The shift makes the tolerance absolute for eigenvalues of 0, which would never meet it.
         products[np.diag_indices(n)] += 1
         start = np.random.default_rng(0).normal(size=n)
         values, vectors = eigsh(products, count_axes(n), which="LA", v0=start, tol=1e-8)
         values -= 1
-    kept = np.flatnonzero(values > _ROUNDING * values[-1])[::-1][: count_axes(n)]
+        lowest = eigsh(products, 1, which="SA", v0=start, tol=1e-4, return_eigenvectors=False)[0] - 1
+    count = np.clip(np.sum(values > -_BEND * lowest), 2, count_axes(n))
+    kept = np.flatnonzero(values > _ROUNDING * values[-1])[::-1][:count]
     vectors = vectors[:, kept]
     signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(kept))])
-    return Scaling(mean_squares, vectors * signs / (2 * np.sqrt(values[kept] * mean_squares.mean())))
+    axes = vectors * signs / (2 * np.sqrt(values[kept] * mean_squares.mean()))
+    return Scaling(mean_squares, axes, bool(lowest > -_FLAT * values[-1]))
 
 
 def as_distances(value: Any) -> FloatArray:

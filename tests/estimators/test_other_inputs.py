@@ -222,3 +222,20 @@ def test_a_sparse_matrix_is_its_dense_form(make):
     assert model.predict(sparse.coo_matrix(X)).tolist() == model.labels_.tolist()
     with pytest.raises(ValueError, match="GB of memory"):
         make(3).fit(sparse.csr_array((10**6, 10**7)))
+
+
+def test_one_cloud_is_one_cluster_by_euclidean_or_gowers_distance(seed):
+    rng = np.random.default_rng(seed)
+    numbers = pd.DataFrame(rng.normal(size=(100, 4)), columns=list("wxyz"))
+    mixed = numbers.assign(colour=rng.choice(list("rgb"), 100), size=rng.choice(list("sl"), 100))
+    for X, metric in ((pdist(numbers), "precomputed"), (mixed, "gower")):
+        assert ConvexClustering(metric=metric, n_pairs=2, random_state=seed).fit(X).n_clusters_ == 1
+
+
+@pytest.mark.parametrize("p", [2, 4])
+@pytest.mark.parametrize("n", [60, 520])
+@pytest.mark.parametrize("distance", ["euclidean", "chebyshev"])
+def test_the_summary_says_when_distances_weaken_the_test(n, p, distance):
+    X = np.random.default_rng(0).normal(size=(n, p)) + 9 * (np.arange(n)[:, None] % 2)
+    model = ConvexClustering(metric="precomputed", n_pairs=2, random_state=0).fit(pdist(X, distance))
+    assert any("not Euclidean" in note for note in model.summary().notes) == (distance != "euclidean")
