@@ -10,6 +10,7 @@ from scvx.cli._data import Data
 from scvx.cli._results import agreement, feature_table
 from scvx.cli._traits import HEADINGS, find_traits
 from scvx.cli._words import count, list_names
+from scvx.estimators._readers import BENT_DISTANCES
 from scvx.io._cells import quote
 
 _MOST_CLUSTERS, _MANY_FEATURES = 8, 20
@@ -70,10 +71,12 @@ def _confidence(model: Any, n_clusters: int) -> list[tuple[str, str]]:
     ranked = stability.candidates
     rivals = ranked[ranked["n_clusters"] != n_clusters]
     scale = "0 if bootstrap samples always agree, 1 if only by chance"
-    p_value = "< 0.001" if stability.p_value < 0.001 else f"= {stability.p_value:.2g}"
+    p_value = _p_value(stability.p_value)
     if stability.stable:
         corrected = stability.table["corrected"].iloc[stability.best_index]
         sure = f"Not one cloud (p {p_value}). Instability {corrected:.2f} ({scale})."
+        if BENT_DISTANCES in model._reader.caveats(tested=True):
+            sure += f" {BENT_DISTANCES}"
     elif stability.p_value > stability.alpha:
         sure = f"A single cloud can look like this (p {p_value}), so the rows were not split."
     else:
@@ -83,6 +86,11 @@ def _confidence(model: Any, n_clusters: int) -> list[tuple[str, str]]:
     k, corrected = int(rivals["n_clusters"].iloc[0]), rivals["corrected"].iloc[0]
     rival = f"{k} clusters (--clusters {k}), instability {corrected:.2f}"
     return [("How sure", sure), ("Runner-up", f"{rival}." if stability.stable else f"{rival} ({scale}).")]
+
+
+def _p_value(value: float) -> str:
+    """Both ends rest on a few simulated clouds, so their digits say nothing."""
+    return "< 0.001" if value < 0.001 else "> 0.5" if value > 0.5 else f"= {value:.2g}"
 
 
 def _agreement(classes: "pd.Series[Any]", labels: IntArray) -> str:
