@@ -45,6 +45,8 @@ def make_answer(data: Data, model: Any) -> Answer:
         rows = count(sizes[others].sum(), "row")
         facts.append(("Also", f"{count(len(others), 'smaller cluster')}, with {rows} in all."))
     facts += _confidence(model, len(sizes))
+    if data.metric == "precomputed" and len(sizes) > 1 and BENT_DISTANCES in model.summary().notes:
+        facts.append(("Caution", BENT_DISTANCES))
     has_many_features = data.metric != "precomputed" and data.X.shape[1] > _MANY_FEATURES
     if len(sizes) == 1 and has_many_features and not hasattr(model, "get_support"):
         suits_biconvex = data.metric == "euclidean" and not data.X.isna().to_numpy().any()
@@ -75,8 +77,6 @@ def _confidence(model: Any, n_clusters: int) -> list[tuple[str, str]]:
     if stability.stable:
         corrected = stability.table["corrected"].iloc[stability.best_index]
         sure = f"Not one cloud (p {p_value}). Instability {corrected:.2f} ({scale})."
-        if BENT_DISTANCES in model._reader.caveats(tested=True):
-            sure += f" {BENT_DISTANCES}"
     elif stability.p_value > stability.alpha:
         sure = f"A single cloud can look like this (p {p_value}), so the rows were not split."
     else:
