@@ -60,7 +60,7 @@ def main() -> None:
     for fit in runs["gamma", 1][1]:
         arguments = {**shared, "Gamma1": fit.gamma, "Gamma2": fit.gamma2}
         passes = passes_needed(work, arguments, fit)
-        seconds, result = run_in_r(Job("", "", "scvxclust", arguments, passes, 0), passes)
+        seconds, result = run_in_r(Job("", "", "scvxclust", arguments, passes), passes)
         theirs, total_passes = theirs + seconds, total_passes + passes
         excess = max(excess, work.objective(result.U[0], fit.gamma, fit.gamma2) / fit.objective - 1)
     rows = [[f"R (worst excess objective {excess:.0e})", 1, theirs, total_passes, ""]]
