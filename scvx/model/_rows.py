@@ -13,6 +13,7 @@ from scvx._validation import require_squarable
 from scvx.graph._graph import Graph, weighted_degrees
 from scvx.graph._ties import near_copies
 from scvx.model._filling import Filler, learn_filler
+from scvx.model._replicates import share_cells
 from scvx.solvers._fit import Fit
 from scvx.solvers._problem import make_problem
 
@@ -86,8 +87,11 @@ def distinct_rows(X: FloatArray, weights: FloatArray | None = None, *, collapse:
         rows = X[first_members(groups)]
         order = np.lexsort(rows.T[::-1])
         X, inverse = rows[order], np.argsort(order)[groups]
-    filler = learn_filler(X) if np.isnan(X).any() else None
-    filled = X if filler is None else filler(X)
+    filler, filled = None, X
+    if np.isnan(X).any():
+        shared = share_cells(X, default_min_size(len(X)))
+        filler = learn_filler(shared)
+        filled = filler(shared)
     units = near_copies(filled, default_min_size(len(X))) if collapse else inverse
     return DistinctRows(
         X, filled, filler, inverse, units, np.ones(len(inverse)) if weights is None else weights

@@ -9,6 +9,7 @@ from sklearn.metrics.pairwise import nan_euclidean_distances
 import scvx
 from scvx import ConvexClustering, SparseConvexClustering
 from scvx.model._filling import learn_filler
+from scvx.model._replicates import share_cells
 
 LABELS = np.arange(120) % 3
 BOTH = pytest.mark.parametrize("make", [ConvexClustering, SparseConvexClustering])
@@ -119,3 +120,20 @@ def test_the_first_guess_nears_the_best_possible_in_a_normal_cloud(seed):
     for row, gaps in zip(best, np.isnan(X), strict=True):
         row[gaps] = covariance[gaps][:, ~gaps] @ np.linalg.solve(covariance[~gaps][:, ~gaps], row[~gaps])
     assert np.linalg.norm(learn_filler(X)(X) - truth) < 1.15 * np.linalg.norm(best - truth)
+
+
+def test_copies_with_different_gaps_are_no_clusters(seed):
+    records = np.repeat(np.random.default_rng(seed).normal(size=(60, 10)), 3, axis=0)
+    model = ConvexClustering(n_pairs=2, missing="impute", random_state=seed)
+    assert model.fit(with_gaps(records, seed)).n_clusters_ == 1
+
+
+def test_only_copies_share_their_cells(seed):
+    rng = np.random.default_rng(seed)
+    records = np.repeat(rng.normal(size=(50, 12)), 2, axis=0)
+    holed = with_gaps(records, seed)
+    shared = share_cells(holed, 5)
+    np.testing.assert_allclose(np.where(np.isnan(shared), records, shared), records)
+    assert np.isnan(shared).sum() < np.isnan(holed).sum() / 3
+    ratings = with_gaps(rng.integers(1, 6, size=(200, 6)).astype(float), seed)
+    np.testing.assert_array_equal(share_cells(ratings, 7), ratings)
