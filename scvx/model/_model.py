@@ -64,7 +64,8 @@ class Model:
     def typical_points(self) -> FloatArray:
         """As many coordinates as there are rows, each row as often as its share of the mass."""
         ends = np.cumsum(self.masses)
-        return self.coordinates[np.searchsorted(ends, (np.arange(len(ends)) + 0.5) * ends[-1] / len(ends))]
+        rows: IntArray = np.searchsorted(ends, (np.arange(len(ends)) + 0.5) * ends[-1] / len(ends))
+        return self.coordinates[rows]
 
     @cached_property
     def noise_share(self) -> float:
