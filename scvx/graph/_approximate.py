@@ -6,6 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from scvx._kernels.neighbors import Tree
+from scvx._thinning import evenly
 from scvx._typing import FloatArray, IntArray
 from scvx.graph._neighbors import (
     nearest_neighbors,
@@ -28,7 +29,7 @@ def affordable_neighbors(X: FloatArray, k: int, progress: bool | None) -> tuple[
     """As ``nearest_neighbors`` on data without ties, but approximate if Faiss is there and saves minutes."""
     if len(X) * X.size > _SLOW_WORK and k < len(X) and importlib.util.find_spec("faiss"):
         X = np.ascontiguousarray(X)
-        tree, probes = Tree(X), np.arange(0, len(X), -(-len(X) // _PROBES))
+        tree, probes = Tree(X), np.arange(len(X))[evenly(len(X), _PROBES)]
         truth, squared = tree.search(X[probes], tree.homes(X[probes]), k + 1, 1)
         if tree.work / len(probes) > max(_SLOW_WORK / len(X), _SLOW_WORK_PER_ROW):
             unit = np.sqrt(np.median(squared[:, -1])) or 1.0

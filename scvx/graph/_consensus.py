@@ -10,6 +10,7 @@ from itertools import cycle
 import numpy as np
 
 from scvx import _defaults
+from scvx._thinning import evenly
 from scvx._typing import FloatArray, IntArray
 from scvx.graph._axes import principal_axes
 from scvx.graph._graph import Graph
@@ -57,9 +58,11 @@ def learn_consensus(points: FloatArray, typical: FloatArray, noise_share: float)
     """
     noisy = _defaults.CONSENSUS_NOISE
     power = float(np.interp(noise_share, (noisy / 3, noisy), (0, _defaults.CONSENSUS_POWER)))
-    sample = tame_rows(typical[:: -(-len(typical) // _MAX_ROWS)], _FAR)
+    if not power:
+        return None
+    sample = tame_rows(typical[evenly(len(typical), _MAX_ROWS)], _FAR)
     counts = [k for k in _COMPONENTS if k * _ROWS_PER_COMPONENT <= len(sample)]
-    if not power or not counts:
+    if not counts:
         return None
     origin = sample.mean(axis=0)
     axes = principal_axes(sample - origin)[1][:, :_MAX_AXES]

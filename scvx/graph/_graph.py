@@ -153,6 +153,10 @@ def subgraph(graph: Graph, kept: BoolArray) -> Graph:
     return Graph(int(kept.sum()), (np.cumsum(kept) - 1)[graph.edges[among]], graph.weights[among])
 
 
+def scaled(graph: Graph, factor: float) -> Graph:
+    return graph if factor == 1 else Graph(graph.n, graph.edges, graph.weights * factor)
+
+
 def weighted_degrees(graph: Graph) -> FloatArray:
     """The total weight of the edges at each node."""
     return np.bincount(graph.edges.ravel(), np.repeat(graph.weights, 2), graph.n).astype(float)

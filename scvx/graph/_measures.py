@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from scvx._progress import progress_bar
+from scvx._thinning import evenly
 from scvx._typing import FloatArray, IntArray
-from scvx.graph._neighbors import nearest_neighbors, nearest_rows, other_than_self, squared_edge_lengths
+from scvx.graph._neighbors import nearest_neighbors, nearest_rows, squared_edge_lengths, without_self
 from scvx.graph._ties import JITTER, break_ties, squares_from_median
 
 _BLOCK_ENTRIES = 2**20
@@ -57,10 +58,7 @@ class Pairwise(Measure, ABC):
     def neighbors(
         self, points: FloatArray, k: int, *, tie_free: bool, progress: bool | None
     ) -> tuple[IntArray, FloatArray]:
-        n, k = len(points), min(k, len(points) - 1)
-        found, squared = self.nearest(points, points, k + 1, progress)
-        others = other_than_self(found, np.arange(n))
-        return found[others].reshape(n, k), squared[others].reshape(n, k)
+        return without_self(*self.nearest(points, points, min(k + 1, len(points)), progress))
 
     def nearest(
         self, queries: FloatArray, reference: FloatArray, k: int, progress: bool | None = False
@@ -78,7 +76,7 @@ class Pairwise(Measure, ABC):
         return found, squared
 
     def spread(self, points: FloatArray) -> float:
-        probes = points[:: -(-len(points) // _PROBES)]
+        probes = points[evenly(len(points), _PROBES)]
         return float(np.median(self.between(probes, probes))) / 2
 
     def untied(self, points: FloatArray, k: int) -> FloatArray:

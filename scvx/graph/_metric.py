@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scvx import _defaults
+from scvx._thinning import evenly
 from scvx._typing import BoolArray, FloatArray
 from scvx.graph._axes import principal_axes, signal_rank
 from scvx.graph._neighbors import nearest_neighbors
@@ -37,8 +38,7 @@ class Metric:
 def learn_metric(X: FloatArray, points: FloatArray, columns: BoolArray, k: int) -> Metric:
     """``points`` is X with its ties broken."""
     columns = columns | ~columns.any()
-    every = -(-len(X) // _MAX_ROWS)
-    kept = tame_rows(points[::every, columns])
+    kept = tame_rows(points[evenly(len(X), _MAX_ROWS), columns])
     origin = kept.mean(axis=0)
     values, axes = principal_axes(kept - origin)
     axes = axes[:, : count_axes(len(kept))]

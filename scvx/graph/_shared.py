@@ -4,6 +4,7 @@ import numpy as np
 
 from scvx import _defaults
 from scvx._labels import first_members, linked_groups
+from scvx._thinning import evenly
 from scvx._typing import FloatArray, IntArray
 from scvx.graph._approximate import affordable_neighbors
 from scvx.graph._bridges import bridging_edges
@@ -49,6 +50,6 @@ def overlap(neighbors: IntArray, edges: IntArray) -> FloatArray:
 def _connect(points: FloatArray, edges: IntArray, measure: Measure) -> IntArray:
     """Add short edges between the components. They get the least weight, so a sample of rows will do."""
     n, components = len(points), linked_groups(edges, len(points))
-    rows = np.union1d(np.arange(0, n, -(-n // _BRIDGE_ROWS)), first_members(components))
+    rows = np.union1d(np.arange(n)[evenly(n, _BRIDGE_ROWS)], first_members(components))
     bridges = bridging_edges(points[rows], components[rows], measure)
     return np.vstack([edges, distinct_edges(rows[bridges], n)])

@@ -5,6 +5,7 @@ from scipy.spatial.distance import cdist
 
 from scvx import _defaults
 from scvx._labels import large_groups, linked_groups
+from scvx._thinning import evenly
 from scvx._typing import FloatArray, IntArray
 from scvx.graph._neighbors import squared_edge_lengths
 
@@ -59,5 +60,5 @@ def rounding_steps(X: FloatArray) -> FloatArray:
 
 def _neighbor_distance(X: FloatArray, k: int) -> float:
     """The median distance from a row to its k-th neighbour, judged on a few rows."""
-    k, probes = min(k, len(X) - 1), X[:: -(-len(X) // _PROBES)]
+    k, probes = min(k, len(X) - 1), X[evenly(len(X), _PROBES)]
     return float(np.median([np.partition(cdist(row[None], X)[0], k)[k] for row in probes]))

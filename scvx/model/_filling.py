@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.impute import KNNImputer
 
 from scvx import _defaults
+from scvx._thinning import evenly
 from scvx._typing import BoolArray, FloatArray
 from scvx.graph._axes import principal_axes
 from scvx.graph._metric import count_axes
@@ -83,7 +84,7 @@ class Filler:
 def learn_filler(X: FloatArray) -> Filler:
     limits, origin = np.array([np.nanmin(X, axis=0), np.nanmax(X, axis=0)]), np.nanmedian(X, axis=0)
     unit = _unit(np.abs(X - origin))
-    scores = np.clip((X[:: -(-len(X) // _MAX_DONORS)] - origin) / unit, -_FAR, _FAR)
+    scores = np.clip((X[evenly(len(X), _MAX_DONORS)] - origin) / unit, -_FAR, _FAR)
     donors, scatter = fill_by_neighbors(scores, _ROUNDS)
     return Filler(origin, unit, limits, break_ties(donors, 1), np.isnan(scores), scatter)
 

@@ -8,15 +8,17 @@ import numpy as np
 
 from scvx import _defaults
 from scvx._labels import first_members
+from scvx._thinning import evenly
 from scvx._typing import BoolArray
 from scvx.graph._consensus import learn_consensus
+from scvx.graph._graph import scaled
 from scvx.graph._knn import require_room
 from scvx.graph._measures import Pairwise
 from scvx.graph._metric import Metric, learn_metric
 from scvx.graph._ties import break_ties
 from scvx.model._filling import fill_at_random
 from scvx.model._levels import plateaus, read_level, walk
-from scvx.model._model import Model, build_graph, scaled
+from scvx.model._model import Model, build_graph
 from scvx.model._recipe import Recipe
 from scvx.model._rows import DistinctRows
 from scvx.screening._feature_weights import best_markers, screened_weights
@@ -41,7 +43,7 @@ def learn(rows: DistinctRows, recipe: Recipe, progress: bool | None) -> Learned:
     screens = recipe.sparse and (recipe.graph == "auto" or recipe.weighs("markers"))
     # Guesses follow the other columns, and would make any column look as if it did.
     scrambled = X if rows.filler is None else fill_at_random(rows.observed)
-    probes = originals[:: -(-len(originals) // _defaults.SEARCH_ROWS)]
+    probes = originals[evenly(len(originals), _defaults.SEARCH_ROWS)]
     passed = screen(scrambled[probes], k, capped=False) if screens else None
     passed = varying if passed is None else passed
     best = (

@@ -12,7 +12,7 @@ from scvx._labels import first_members, large_groups, renumber
 from scvx._typing import BoolArray, FloatArray, IntArray
 from scvx.graph._axes import principal_axes
 from scvx.graph._consensus import Consensus
-from scvx.graph._graph import Graph, weighted_degrees
+from scvx.graph._graph import Graph, scaled, weighted_degrees
 from scvx.graph._knn import copy_edges, gaussian_graph
 from scvx.graph._neighbors import squared_edge_lengths
 from scvx.graph._shared import shared_neighbor_graph
@@ -209,10 +209,6 @@ def build_graph(
     graph = shared_neighbor_graph(coordinates[originals], recipe.n_neighbors, progress, recipe.measure)
     firm = np.maximum(weighted_degrees(graph), 1)[units[ties[:, 1]]]
     return Graph(len(units), np.vstack([originals[graph.edges], ties]), np.append(graph.weights, firm))
-
-
-def scaled(graph: Graph, factor: float) -> Graph:
-    return Graph(graph.n, graph.edges, graph.weights * factor)
 
 
 def _penalty(X: FloatArray, graph: Graph) -> float:

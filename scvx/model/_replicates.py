@@ -3,7 +3,7 @@
 import numpy as np
 
 from scvx import _defaults
-from scvx._labels import cluster_means, large_groups, linked_groups
+from scvx._labels import cluster_means, large_groups, linked_groups, observed_totals
 from scvx._typing import FloatArray, IntArray
 
 # Copies follow each other in any column that both have, so a few columns find nearly all.
@@ -25,7 +25,7 @@ def share_cells(X: FloatArray, min_cluster_size: int) -> FloatArray:
         agree = ~(differences > tolerances).any(axis=1) & (~np.isnan(differences) @ surprises > needed)
         links.append(np.column_stack([order[:-1], order[1:]])[agree])
     groups = linked_groups(np.vstack(links), len(X))
-    known = cluster_means(np.isnan(X).astype(float), groups)[groups] < 1
+    known = observed_totals(X, groups, np.ones(len(X)))[groups] > 0
     is_cluster = large_groups(groups, min_cluster_size)[groups, None]
     return np.where(np.isnan(X) & known & ~is_cluster, cluster_means(X, groups)[groups], X)
 

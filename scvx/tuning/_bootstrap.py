@@ -106,3 +106,21 @@ def replicates(study: Study, draw: FloatArray) -> Iterator[Replicate]:
         fit = model.fit(gamma, gamma2)
         labels = model.absorb(fit.labels, model.cores(fit, sizes))
         yield Replicate(labels[nearest], model.features(fit), fit.converged)
+
+
+def mean_jaccard(scores: list[PairScore]) -> list[FloatArray]:
+    """For each grid point, how well each cluster is recovered."""
+    return [np.mean(per_pair, axis=0) for per_pair in zip(*(s.jaccard for s in scores), strict=True)]
+
+
+def instability_columns(scores: list[PairScore], jaccard: list[FloatArray]) -> dict[str, FloatArray]:
+    """The columns that the tables of both rules have. ``jaccard`` is from ``mean_jaccard``."""
+    distances = np.array([score.distances for score in scores])
+    means, errors = distances.mean(axis=0), distances.std(axis=0, ddof=1) / np.sqrt(len(scores))
+    return {
+        "instability": means[:, 0],
+        "instability_se": errors[:, 0],
+        "corrected": means[:, 1],
+        "corrected_se": errors[:, 1],
+        "jaccard": np.array([per_cluster.min() for per_cluster in jaccard]),
+    }

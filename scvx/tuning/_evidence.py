@@ -6,6 +6,7 @@ import numpy as np
 
 from scvx import _defaults
 from scvx._labels import first_members
+from scvx._thinning import evenly
 from scvx._typing import BoolArray, FloatArray, IntArray
 from scvx.graph._measures import EUCLIDEAN, Lookup, Measure, SharedColumns
 from scvx.graph._neighbors import nearest_neighbors
@@ -48,8 +49,8 @@ def evidence(
 
 def _count_faithful_axes(X: FloatArray, points: FloatArray, measure: Lookup) -> int:
     """Scaling a distance that is not Euclidean adds axes that are curved functions of the first ones."""
-    every = -(-len(X) // _defaults.TEST_ROWS)
-    X, points = X[::every], points[::every]
+    probes = evenly(len(X), _defaults.TEST_ROWS)
+    X, points = X[probes], points[probes]
     k = default_neighbors(len(X))
     given = measure.neighbors(points, k, tie_free=True, progress=False)[0]
     for count in range(2, X.shape[1]):

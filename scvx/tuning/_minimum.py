@@ -14,7 +14,7 @@ from scvx._labels import cluster_means, label_equal_rows
 from scvx._typing import BoolArray, FloatArray, IntArray
 from scvx._validation import as_generator
 from scvx.solvers._fit import Fit
-from scvx.tuning._bootstrap import PairScore, Replicate
+from scvx.tuning._bootstrap import PairScore, Replicate, instability_columns, mean_jaccard
 from scvx.tuning._published_grid import Grid, make_grid
 from scvx.tuning._published_weights import Nodes, Weighting, make_weighting
 from scvx.tuning._resampling import Resampling, run_pairs, warn_missed
@@ -91,19 +91,13 @@ def _select(
     missed = sum(not one.converged for one in full) + sum(score.n_unconverged for score in scores)
     warn_missed(missed, len(full) * (1 + 2 * len(scores)))
 
-    distances = np.array([score.distances for score in scores])
-    means, errors = distances.mean(axis=0), distances.std(axis=0, ddof=1) / np.sqrt(len(scores))
-    jaccard = [np.mean(pairs, axis=0) for pairs in zip(*(s.jaccard for s in scores), strict=True)]
+    jaccard = mean_jaccard(scores)
     table = pd.DataFrame(itertools.product(grid.gammas, grid.gamma2s), columns=["gamma", "gamma2"]).assign(
         n_clusters=counts,
         n_features=[int(one.features.sum()) for one in full],
-        instability=means[:, 0],
-        instability_se=errors[:, 0],
-        corrected=means[:, 1],
-        corrected_se=errors[:, 1],
-        jaccard=[per_cluster.min() for per_cluster in jaccard],
+        **instability_columns(scores, jaccard),
     )
-    best = int(np.where(eligible, means[:, 0], np.inf).argmin())
+    best = int(np.where(eligible, table["instability"], np.inf).argmin())
     frequency: FloatArray = np.mean([score.features[best] for score in scores], axis=0)
     return LeastInstability(
         table=table,

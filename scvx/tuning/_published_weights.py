@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scvx._typing import FloatArray, IntArray
 from scvx._validation import as_choice, as_count, as_scalar, as_vector, require_squarable
 from scvx._warnings import warn
-from scvx.graph._graph import Graph, as_graph
+from scvx.graph._graph import Graph, as_graph, scaled
 from scvx.graph._knn import knn_graph
 from scvx.solvers._fit import Fit
 
@@ -45,7 +45,7 @@ class Weighting:
     def of_sample(self, X: FloatArray, drawn: IntArray) -> Nodes:
         if self.build is not None:
             graph = _as_any_graph(self.build(X[drawn]), len(drawn), "graph(sample)")
-            return Nodes(drawn, np.ones(len(drawn)), _times(graph, self.factor))
+            return Nodes(drawn, np.ones(len(drawn)), scaled(graph, self.factor))
         # Copies inherit their row's edges, so they share a centroid and one node can stand for them all.
         counts = np.bincount(drawn, minlength=len(X)).astype(np.float64)
         rows, weights = np.flatnonzero(counts), self.graph.weights * counts[self.graph.edges].prod(axis=1)
@@ -73,7 +73,7 @@ def make_weighting(X: FloatArray, graph: Any, n_neighbors: Any, phi: Any, scale:
     if given.weights.max(initial=0) < np.finfo(float).tiny:
         raise ValueError("graph has no positive weight, so no rows can fuse; did its weights underflow?")
     factor = 1.0 if total is None else total / float(given.weights.sum())
-    return Weighting(_times(given, factor), build, factor)
+    return Weighting(scaled(given, factor), build, factor)
 
 
 def adaptive_weights(pilot: Fit) -> FloatArray:
@@ -133,7 +133,3 @@ def _as_any_graph(value: Any, n: int, name: str) -> Graph:
         return as_graph(value, n, name)
     per = f"pair of the {n} rows of X; rows are samples here"
     return Graph.from_pair_weights(as_vector(value, name, length=n * (n - 1) // 2, per=per, minimum=0))
-
-
-def _times(graph: Graph, factor: float) -> Graph:
-    return graph if factor == 1 else Graph(graph.n, graph.edges, factor * graph.weights)

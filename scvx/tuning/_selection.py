@@ -19,7 +19,7 @@ from scvx.model._learn import Learned
 from scvx.model._levels import Level, leaks, plateaus, read_level, settle, walk
 from scvx.model._model import Model
 from scvx.solvers._driver import warn_unconverged
-from scvx.tuning._bootstrap import PairScore, Study, score_pair
+from scvx.tuning._bootstrap import PairScore, Study, instability_columns, mean_jaccard, score_pair
 from scvx.tuning._evidence import evidence
 from scvx.tuning._ranking import rank_candidates, score_levels
 from scvx.tuning._resampling import Resampling, run_pairs, warn_missed
@@ -60,7 +60,7 @@ def select(
     pairs = [(study, seed) for seed in seeds.spawn(n_pairs)]
     scores = run_pairs(score_pair, pairs, n_pairs, resampling, threads=True)
 
-    jaccard = [np.mean(per_pair, axis=0) for per_pair in zip(*(s.jaccard for s in scores), strict=True)]
+    jaccard = mean_jaccard(scores)
     frequency = sum((score.features for score in scores), np.zeros(1)) / n_pairs
     table = _tabulate(draft, levels, scores, jaccard)
     offered = np.array([level.has_clusters for level in levels])
@@ -128,8 +128,6 @@ def _study(model: Model, levels: list[Level], learned: Learned) -> Study:
 def _tabulate(
     model: Model, levels: list[Level], scores: list[PairScore], jaccard: list[FloatArray]
 ) -> pd.DataFrame:
-    distances = np.array([score.distances for score in scores])
-    means, errors = distances.mean(axis=0), distances.std(axis=0, ddof=1) / np.sqrt(len(scores))
     points = model.X if isinstance(model.recipe.measure, Pairwise) else model.coordinates
 
     def measured(measure: Callable[[IntArray], Any]) -> list[float]:
@@ -140,11 +138,7 @@ def _tabulate(
         "gamma2": [level.fit.gamma2 for level in levels],
         "n_clusters": [level.n_clusters for level in levels],
         "n_features": [int(model.features(level.fit).sum()) for level in levels],
-        "instability": means[:, 0],
-        "instability_se": errors[:, 0],
-        "corrected": means[:, 1],
-        "corrected_se": errors[:, 1],
-        "jaccard": [per_cluster.min() for per_cluster in jaccard],
+        **instability_columns(scores, jaccard),
         "separation": measured(lambda labels: separation(points, labels).min()),
         "entropy": measured(lambda labels: entropy(np.bincount(labels, model.masses))),
         "leak": measured(lambda labels: leaks(model, labels).mean()),
