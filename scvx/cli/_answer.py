@@ -45,7 +45,7 @@ def make_answer(data: Data, model: Any) -> Answer:
         rows = count(sizes[others].sum(), "row")
         facts.append(("Also", f"{count(len(others), 'smaller cluster')}, with {rows} in all."))
     facts += _confidence(model, len(sizes))
-    if data.metric == "precomputed" and len(sizes) > 1 and BENT_DISTANCES in model.summary().notes:
+    if data.metric == "precomputed" and len(sizes) > 1 and BENT_DISTANCES in model._caveats():
         facts.append(("Caution", BENT_DISTANCES))
     has_many_features = data.metric != "precomputed" and data.X.shape[1] > _MANY_FEATURES
     if len(sizes) == 1 and has_many_features and not hasattr(model, "get_support"):

@@ -119,13 +119,12 @@ class FusionClustering(ClusterMixin, BaseEstimator):
         """
         check_is_fitted(self)
         labels, strays = self.labels_[self._fitted], self.strays_[self._fitted]
-        names, stability = self._reader.names(self), self.stability_
+        names = self._reader.names(self)
         in_units = type(self._reader) is Numbers and isinstance(self.graph, str)
         summary = summarize_clustering(
-            self.fit_, labels, strays, stability, names, sigma, self._title, units_matter=in_units
+            self.fit_, labels, strays, self.stability_, names, sigma, self._title, units_matter=in_units
         )
-        caveats = self._reader.caveats(tested=stability is not None and not np.isnan(stability.p_value))
-        return Summary(summary.title, summary.tables, [*summary.notes, *caveats])
+        return Summary(summary.title, summary.tables, [*summary.notes, *self._caveats()])
 
     @property
     def centroid_columns_(self) -> list[str]:
@@ -143,6 +142,10 @@ class FusionClustering(ClusterMixin, BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "labels_")
+
+    def _caveats(self) -> list[str]:
+        stability = self.stability_
+        return self._reader.caveats(tested=stability is not None and not np.isnan(stability.p_value))
 
     def _targets(self, n: int) -> tuple[int | None, float | None, float | None]:
         if self.n_clusters is not None and self.gamma is not None:

@@ -112,6 +112,8 @@ def test_the_runner_up_is_the_best_other_candidate():
     facts = dict(_answer._confidence(model, 1))
     assert facts["How sure"].startswith("A single cloud can look like this (p = 0.4)")
     assert facts["Runner-up"].startswith("3 clusters (--clusters 3), instability 0.12 (0 if")
+    model.stability_.p_value = 1.0
+    assert "(p > 0.5)" in dict(_answer._confidence(model, 1))["How sure"]
 
 
 def test_verbose_adds_the_tables_below_the_answer(cluster):

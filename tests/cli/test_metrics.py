@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import cdist
 
 import scvx
 from scvx.cli import main
@@ -131,6 +132,14 @@ def test_distances_are_clustered_and_described_by_their_members(cluster):
     assert pd.read_csv("o/labels.csv").to_dict("list") == {"row": NAMES, "cluster": [0] * 5 + [1] * 5}
     assert pd.read_csv("o/features.csv").iloc[0, -2:].tolist() == [3, 104]
     assert "classical scaling" in Path("o/report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("distance", ["euclidean", "chebyshev"])
+def test_clusters_from_distances_that_are_not_euclidean_come_with_a_caution(cluster, distance):
+    points = np.random.default_rng(0).normal(size=(24, 3)) + 12 * np.outer(GROUPS, [1, 1, 1])
+    status, out, _ = cluster(pd.DataFrame(cdist(points, points, distance)).add_prefix("site"), k=None)
+    assert status == 0
+    assert ("Caution These distances are not Euclidean" in out) == (distance != "euclidean")
 
 
 @pytest.mark.parametrize("known", [np.tri(10), np.tri(10, k=-1), np.tri(10).T], ids=["low", "strict", "high"])
